@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint pins
+
+demo: .venv/run-ready  ## The whole service on a simulated plant
+	$(BIN)/wearcast demo
+
+test: .venv/dev-ready
+	$(BIN)/pytest
+
+lint: .venv/dev-ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+pins:  ## Rewrite the pinned versions after a change to pyproject.toml; needs uv
+	uv export --quiet --all-extras --no-hashes --no-header --no-annotate --no-emit-project -o requirements.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Wearcast needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv .venv
+
+.venv/run-ready: pyproject.toml requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable .
+	@touch $@
+
+.venv/dev-ready: .venv/run-ready
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt
+	@touch $@

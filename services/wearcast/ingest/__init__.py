@@ -1,0 +1,1 @@
+"""Takes readings and events from senders and appends them to the log."""

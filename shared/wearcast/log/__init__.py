@@ -1,0 +1,1 @@
+"""The durable queue between ingest and the workers."""

@@ -1,0 +1,1 @@
+"""One asset's estimates as a pure function of its settings and its history."""

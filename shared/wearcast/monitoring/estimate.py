@@ -1,0 +1,98 @@
+"""What is known about an asset at one time. Times and durations are in microseconds; infinity means "not in sight"."""
+
+import math
+from typing import Literal
+
+import msgspec
+
+from wearcast.plant.history import EventKind
+from wearcast.plant.times import DAY
+from wearcast.prognostics.life import REPORTED_LEVELS
+from wearcast.prognostics.markov import Sojourns
+
+Status = Literal["no-data", "learning", "stable", "degrading", "failed"]
+
+_AFTER_ALL_LIVES = 1e9
+_RANK_WITHOUT_A_LIFE = {"degrading": 0, "stable": 2, "learning": 3, "no-data": 4}
+
+
+class Forecast(msgspec.Struct, frozen=True):
+    status: Status
+    basis: str
+    """A sentence on what the forecast rests on."""
+    quantiles: tuple[float, ...] = (math.inf,) * len(REPORTED_LEVELS)
+    planning: float = math.inf
+    signal: str | None = None
+    model: str | None = None
+
+    @property
+    def median(self) -> float:
+        return self.quantiles[len(self.quantiles) // 2]
+
+
+class Cycle(msgspec.Struct):
+    """From one maintenance to the next. Ages count running time only."""
+
+    number: int
+    start: int
+    started_by: EventKind | None
+    """None where the data began in the middle of a cycle."""
+    age: int = 0
+    end: int | None = None
+    ended_by: EventKind | None = None
+
+
+class ChartEstimate(msgspec.Struct, frozen=True):
+    """NaN while the chart learns its first baseline."""
+
+    value: float
+    mean: float
+    sigma: float
+    lower: float
+    upper: float
+    outside: bool
+    first_alarm: int | None
+
+
+class TrendEstimate(msgspec.Struct, frozen=True):
+    level: float | None
+    rate: float | None
+    evidence: dict[str, float]
+    forecast: Forecast
+
+
+class ZoneEstimate(msgspec.Struct, frozen=True):
+    state: int
+    zone: str
+    since: int | None
+    failures: int
+    sojourns: Sojourns
+
+
+class SignalEstimate(msgspec.Struct, frozen=True):
+    fresh_until: int | None = None
+    chart: ChartEstimate | None = None
+    trend: TrendEstimate | None = None
+    zone: ZoneEstimate | None = None
+
+
+class Estimate(msgspec.Struct, frozen=True):
+    as_of: int | None = None
+    fresh_until: int | None = None
+    running: bool | None = None
+    cycle: Cycle | None = None
+    forecast: Forecast = Forecast("no-data", "No good reading has arrived yet.")
+    signals: dict[str, SignalEstimate] = {}
+
+    @property
+    def alarmed(self) -> bool:
+        return any((s.chart and s.chart.outside) or (s.zone and s.zone.state) for s in self.signals.values())
+
+    @property
+    def urgency(self) -> float:
+        """Lowest first: failed, then by median life, then those with an alarm, then the rest."""
+        if self.forecast.status == "failed":
+            return -1.0
+        if math.isfinite(self.forecast.median):
+            return self.forecast.median / DAY
+        return _AFTER_ALL_LIVES + (1 if self.alarmed else _RANK_WITHOUT_A_LIFE[self.forecast.status])

@@ -1,0 +1,93 @@
+"""Follows one signal, step by step, through one cycle."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from wearcast.monitoring import journal as tables
+from wearcast.monitoring.estimate import ChartEstimate
+from wearcast.monitoring.journal import Journal
+from wearcast.plant.plant import Asset
+from wearcast.plant.settings import DegradationSettings, EwmaSettings, Prior
+from wearcast.plant.times import DAY
+from wearcast.prognostics.arrays import Floats, Ints, Rows
+from wearcast.prognostics.condense import condense
+from wearcast.prognostics.degradation import Degradation
+from wearcast.prognostics.ewma import Baseline, EwmaChart
+from wearcast.prognostics.priors import Normal, Priors
+
+
+@dataclass
+class SignalWatch:
+    name: str
+    cycle: int
+    step: int
+    chart: EwmaChart | None
+    degradation: Degradation | None
+    observations: int = 0
+    first_alarm: int | None = None
+
+    @classmethod
+    def for_cycle(cls, asset: Asset, name: str, cycle: int, start: int) -> Self:
+        signal, step = asset.settings.signals[name], asset.settings.step
+        # Keyed by the cycle's start, not its number, so that an event added to an earlier cycle changes nothing here.
+        seed = int.from_bytes(hashlib.blake2b(f"{asset.id}\n{name}\n{start}".encode(), digest_size=7).digest())
+        chart = signal.ewma and _new_chart(signal.ewma)
+        return cls(name, cycle, step, chart, signal.degradation and _new_degradation(signal.degradation, step, seed))
+
+    def update(self, times: Ints, ages: Ints, values: Floats, journal: Journal) -> None:
+        table, chart, degradation = tables.steps_of(self.name), self.chart, self.degradation
+        for time, age, value in zip(times.tolist(), ages.tolist(), values.tolist(), strict=True):
+            self.observations += 1
+            level, plotted = None, (math.nan,) * 3
+            if chart:
+                if chart.update(value) and self.first_alarm is None:
+                    self.first_alarm = time
+                plotted = chart.value, chart.lower, chart.upper
+            if degradation:
+                degradation.update(age / self.step, value)
+                level = degradation.level
+            journal.add(table, time, self.cycle, age, value, math.nan if level is None else level, *plotted)
+
+    def chart_estimate(self) -> ChartEstimate | None:
+        if not (chart := self.chart):
+            return None
+        mean, sigma = (chart.baseline.mean, chart.baseline.sigma) if chart.baseline else (math.nan, math.nan)
+        return ChartEstimate(chart.value, mean, sigma, chart.lower, chart.upper, chart.outside, self.first_alarm)
+
+
+def observations(probes: Sequence[Rows], step: int, until: int) -> tuple[Ints, Floats]:
+    """The time and value of each step's observation: that of the probe which reads highest in the step."""
+    condensed = [condense(readings["time"], readings["value"], step, until) for readings in probes]
+    if len(condensed) == 1:
+        return condensed[0][1:]
+    numbers, times, values = (np.concatenate(column) for column in zip(*condensed, strict=True))
+    order = np.lexsort((-values, numbers))
+    highest = order[np.unique(numbers[order], return_index=True)[1]]
+    return times[highest], values[highest]
+
+
+def _new_chart(settings: EwmaSettings) -> EwmaChart:
+    if settings.mean is None or settings.sigma is None:
+        return EwmaChart(settings.weight, settings.k, learning_span=settings.baseline_steps)
+    return EwmaChart(settings.weight, settings.k, Baseline(settings.mean, settings.sigma))
+
+
+def _new_degradation(settings: DegradationSettings, step: int, seed: int) -> Degradation:
+    def normal(prior: Prior | None, factor: float = 1.0) -> Normal | None:
+        return prior and Normal(prior.mean * factor, prior.sd * factor)
+
+    given, days = settings.priors, step / DAY
+    priors = Priors(
+        model=settings.model,
+        level=normal(given.initial),
+        rate=normal(given.rate, days),
+        growth=normal(given.growth, days),
+        exponent=normal(given.exponent),
+        noise=given.noise,
+    )
+    return Degradation(settings.limit, settings.sign, seed, priors, settings.particles)

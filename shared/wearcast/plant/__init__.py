@@ -1,0 +1,1 @@
+"""The plant file, and the readings and events that describe a plant."""

@@ -1,0 +1,99 @@
+"""Reads a plant file from disk."""
+
+import codecs
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from wearcast.plant.mistakes import Location, Mistake, PlantError
+from wearcast.plant.plant import Plant, build_plant
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_MOST_NODES = 20_000_000
+_DEEPEST = 20
+
+
+def load_plant(path: Path) -> Plant:
+    """Raises PlantError, whose mistakes carry their line numbers."""
+    reader = _Reader()
+    try:
+        return build_plant(reader.read(_text_of(path)))
+    except PlantError as error:
+        mistakes = [replace(m, line=m.line or reader.line_of(m.location)) for m in error.mistakes]
+        raise PlantError(mistakes, str(path)) from None
+
+
+def _text_of(path: Path) -> str:
+    try:
+        raw = path.read_bytes()
+        return raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except OSError as error:
+        raise PlantError([Mistake((), f"{error.strerror}; check the path")]) from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise PlantError([Mistake((), "this is not UTF-8; save the file with that encoding", line)]) from None
+
+
+class _Reader:
+    """Keeps scalars as text for the schema to convert. YAML's own guesses turn the id 010 into 8, and NO into False."""
+
+    def __init__(self) -> None:
+        self._lines: dict[Location, int] = {}
+
+    def read(self, text: str) -> dict[str, Any]:
+        try:
+            root = yaml.compose(_as_yaml(text), _LOADER)
+        except yaml.YAMLError as error:
+            mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
+            hint = 'indent with spaces, and quote any text that starts with {, such as "{asset}.DP"'
+            raise PlantError([Mistake((), f"not valid YAML ({problem}); {hint}", mark and mark.line + 1)]) from None
+        document = root and self._convert(root, ())
+        if not isinstance(document, dict):
+            raise PlantError([Mistake((), "expected the keys 'classes' and 'assets'")])
+        return document
+
+    def line_of(self, location: Location) -> int | None:
+        while location and location not in self._lines:
+            location = location[:-1]
+        return self._lines.get(location)
+
+    def _convert(self, node: yaml.Node, location: Location) -> Any:
+        self._lines.setdefault(location, node.start_mark.line + 1)
+        if len(location) > _DEEPEST or len(self._lines) > _MOST_NODES:
+            raise PlantError([Mistake(location[:4], "is nested too deeply, or repeats an alias too often")])
+        if isinstance(node, yaml.SequenceNode):
+            return [self._convert(item, (*location, index)) for index, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, location)
+        return None if node.value in ("null", "~") and not getattr(node, "style", None) else node.value
+
+    def _mapping(self, node: yaml.MappingNode, location: Location) -> dict[str, Any]:
+        inherited: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            key, line = key_node.value, key_node.start_mark.line + 1
+            if not isinstance(key, str):
+                raise PlantError([Mistake(location, "has a key that is not text; quote it", line)])
+            if key in own:
+                raise PlantError([Mistake((*location, key), "is given twice; remove one", line)])
+            self._lines[*location, key] = line
+            value = self._convert(value_node, (*location, key))
+            parents = value if isinstance(value, list) else [value]
+            if key == "<<" and all(isinstance(parent, dict) for parent in parents):
+                inherited = {name: item for parent in reversed(parents) for name, item in parent.items()}
+            else:
+                own[key] = value
+        return inherited | own
+
+
+def _as_yaml(text: str) -> str:
+    """JSON is YAML, except that it may indent with tabs and may escape a character as a surrogate pair."""
+    if text.lstrip().startswith("{") and "\\ud" in text.lower():
+        try:
+            return json.dumps(json.loads(text), ensure_ascii=False, indent=1)
+        except ValueError:
+            return text  # YAML in flow style, or a fault that the YAML parser will place
+    return text.replace("\t", " ") if text.lstrip().startswith("{") else text

@@ -1,0 +1,52 @@
+"""Readings and events: the history from which everything else follows."""
+
+from enum import IntEnum
+from typing import Literal
+
+import msgspec
+import numpy as np
+
+from wearcast.prognostics.arrays import Rows
+
+READING = np.dtype([("time", "<i8"), ("value", "<f8"), ("quality", "u1")])
+"""The value is NaN in a reading that has none, which is then never good."""
+
+EventKind = Literal["cleaning", "flushing", "repair", "replacement", "failure"]
+
+_SEPARATOR = "\x1f"  # names cannot hold control characters
+
+
+class Quality(IntEnum):
+    GOOD = 0
+    UNCERTAIN = 1
+    BAD = 2
+
+
+class Event(msgspec.Struct, frozen=True, order=True):
+    """Identified by asset, time and kind. Sending one again replaces its note, and restores or withdraws it."""
+
+    asset: str
+    time: int
+    kind: EventKind
+    note: str = ""
+    withdrawn: bool = False
+
+
+def good(readings: Rows) -> Rows:
+    return readings[readings["quality"] == Quality.GOOD.value]
+
+
+def between(rows: Rows, start: int, end: int) -> Rows:
+    """The rows from `start` up to but not including `end`, of a table in time order."""
+    first, last = rows["time"].searchsorted((start, end))
+    return rows[first:last]
+
+
+def channel_of(asset: str, tag: str) -> str:
+    """Names a tag as one asset sees it. Each asset keeps its own copy of a tag it shares, so none waits on another."""
+    return asset + _SEPARATOR + tag
+
+
+def split_channel(channel: str) -> tuple[str, str]:
+    asset, _, tag = channel.partition(_SEPARATOR)
+    return asset, tag
