@@ -167,7 +167,9 @@ class Monitor:
         self.state.cycles.append(cycle)
         self.state.worked_at_start = spells.worked_at(cycle.start)
         names = self.asset.settings.signals
-        self.state.signals = {name: SignalWatch.for_cycle(self.asset, name, cycle.number, cycle.start) for name in names}
+        self.state.signals = {
+            name: SignalWatch.for_cycle(self.asset, name, cycle.number, cycle.start) for name in names
+        }
 
     def _record_forecast(self, journal: Journal) -> None:
         cycle = self.state.cycles[-1]
@@ -202,7 +204,9 @@ class Monitor:
         elif not state.arrivals:
             forecast = Estimate().forecast
         else:
-            forecast = outlook.first_to_fail(outlooks or list(map(outlook.without_limit, state.signals.values()))).forecast()
+            forecast = outlook.first_to_fail(
+                outlooks or list(map(outlook.without_limit, state.signals.values()))
+            ).forecast()
         running = state.clock.on if state.clock and state.clock.reported else None
         deadlines = [signal.fresh_until for signal in signals.values() if signal.fresh_until is not None]
         fresh_until = min(deadlines, default=None)

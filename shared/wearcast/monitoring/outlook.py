@@ -53,7 +53,9 @@ def from_trend(watch: SignalWatch, trend: Degradation, age: int, horizon: int) -
         return Outlook("degrading", basis, life, name, family)
     if watch.observations < LEAST_BASELINE:
         return _too_early(watch)
-    return Outlook("stable", f"{name} shows no trend that reaches {limit} within the horizon, over {seen}.", signal=name)
+    return Outlook(
+        "stable", f"{name} shows no trend that reaches {limit} within the horizon, over {seen}.", signal=name
+    )
 
 
 def from_zones(name: str, zone: ZoneEstimate, horizon: int) -> Outlook:
@@ -97,7 +99,9 @@ def first_to_fail(outlooks: Sequence[Outlook]) -> Outlook:
 
 
 def _too_early(watch: SignalWatch) -> Outlook:
-    basis = f"{watch.name} has {_counted(watch.observations, 'step')} in this cycle, too few to tell a trend from noise."
+    basis = (
+        f"{watch.name} has {_counted(watch.observations, 'step')} in this cycle, too few to tell a trend from noise."
+    )
     return Outlook("learning", basis, signal=watch.name)
 
 

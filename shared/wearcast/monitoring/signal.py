@@ -36,8 +36,9 @@ class SignalWatch:
         signal, step = asset.settings.signals[name], asset.settings.step
         # Keyed by the cycle's start, not its number, so that an event added to an earlier cycle changes nothing here.
         seed = int.from_bytes(hashlib.blake2b(f"{asset.id}\n{name}\n{start}".encode(), digest_size=7).digest())
-        chart = signal.ewma and _new_chart(signal.ewma)
-        return cls(name, cycle, step, chart, signal.degradation and _new_degradation(signal.degradation, step, seed))
+        chart = _new_chart(signal.ewma) if signal.ewma else None
+        degradation = _new_degradation(signal.degradation, step, seed) if signal.degradation else None
+        return cls(name, cycle, step, chart, degradation)
 
     def update(self, times: Ints, ages: Ints, values: Floats, journal: Journal) -> None:
         table, chart, degradation = tables.steps_of(self.name), self.chart, self.degradation
@@ -79,7 +80,7 @@ def _new_chart(settings: EwmaSettings) -> EwmaChart:
 
 def _new_degradation(settings: DegradationSettings, step: int, seed: int) -> Degradation:
     def normal(prior: Prior | None, factor: float = 1.0) -> Normal | None:
-        return prior and Normal(prior.mean * factor, prior.sd * factor)
+        return Normal(prior.mean * factor, prior.sd * factor) if prior else None
 
     given, days = settings.priors, step / DAY
     priors = Priors(

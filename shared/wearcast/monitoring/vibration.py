@@ -49,7 +49,9 @@ class VibrationWatch:
 
         state = self.tracker.state
         for time, target in self.tracker.update(times, larger):
-            self._move(time, spells.worked_at(time), state, target, self.first_rise_counts and not self.tripped, journal)
+            self._move(
+                time, spells.worked_at(time), state, target, self.first_rise_counts and not self.tripped, journal
+            )
             state, self.first_rise_counts = target, True
 
     def restart(self, time: int, worked: int, journal: Journal) -> None:

@@ -33,7 +33,7 @@ class Event(msgspec.Struct, frozen=True, order=True):
 
 
 def good(readings: Rows) -> Rows:
-    return readings[readings["quality"] == Quality.GOOD.value]
+    return readings.compress(readings["quality"] == Quality.GOOD.value)
 
 
 def between(rows: Rows, start: int, end: int) -> Rows:

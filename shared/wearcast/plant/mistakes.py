@@ -20,7 +20,7 @@ class Mistake:
 
     def __str__(self) -> str:
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.location)
-        return ": ".join(filter(None, [self.line and f"line {self.line}", key.removeprefix("."), self.message]))
+        return ": ".join(filter(None, [f"line {self.line}" if self.line else "", key.removeprefix("."), self.message]))
 
 
 class PlantError(ValueError):

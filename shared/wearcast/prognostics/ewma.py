@@ -118,7 +118,7 @@ class EwmaChart:
             # The cap widens with the distance already travelled, so a real shift is followed within a few steps.
             cap = max(_SPIKE * baseline.sigma, 4 * abs(previous - baseline.mean) if self.outside else 0)
             change = min(max(change, -cap), cap)
-            k = -float(stdtrit(baseline.degrees, ndtr(-k)))
+            k = -float(stdtrit(baseline.degrees, float(ndtr(-k))))
         self.value = previous + self.weight * change
         self.count += 1
         spread = baseline.sigma**2 * variance_factor(self.weight, self.count, baseline.correlation)

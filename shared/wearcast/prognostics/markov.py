@@ -102,7 +102,7 @@ def _eigenvalues(up: Floats, down: Floats, states: int) -> Floats:
     symmetric = np.zeros((len(up), states, states))
     symmetric[:, index, index] = up + down
     symmetric[:, index[1:], index[:-1]] = np.sqrt(up[:, :-1] * down[:, 1:])
-    values: Floats = np.linalg.eigvalsh(symmetric)
+    values = np.asarray(np.linalg.eigvalsh(symmetric), np.float64)
     # Rounding can swamp the smallest, which matters most; the determinant gives it to full precision.
     values[:, 1:] = np.maximum(values[:, 1:], 1e-14 * values[:, -1:]) * (1 + 1e-9 * index[1:])
     values[:, 0] = up.prod(axis=1) / values[:, 1:].prod(axis=1)

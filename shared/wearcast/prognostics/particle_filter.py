@@ -67,7 +67,9 @@ class ParticleFilter:
         parents = rng.permutation(weights.systematic(restless, offspring, rng.random()))
         pace = float(restless.sum())
         children = self.table.take(parents, axis=1)
-        hazards = priors.change(children, self.age, self.priors, rng) * math.log1p(pace * (self.age - self.moved_at) + 1e-9)
+        hazards = priors.change(children, self.age, self.priors, rng) * math.log1p(
+            pace * (self.age - self.moved_at) + 1e-9
+        )
         pooled = weights.normalised(np.concatenate([self.log_weights, np.log(hazards)]))
         survivors, self.log_weights = weights.prune(pooled, size, rng.random())
         self.table = np.concatenate([self.table, children], axis=1).take(survivors, axis=1)

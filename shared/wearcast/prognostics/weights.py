@@ -25,7 +25,7 @@ def systematic(weights: Floats, count: int, offset: float) -> Ints:
     """
     cumulative = weights.cumsum()
     comb = (np.arange(count) + offset) * (cumulative[-1] / count)
-    return np.minimum(cumulative.searchsorted(comb, side="right"), len(weights) - 1)
+    return np.asarray(np.minimum(cumulative.searchsorted(comb, side="right"), len(weights) - 1))
 
 
 def prune(log_weights: Floats, count: int, offset: float) -> tuple[Ints, Floats]:
