@@ -1,0 +1,34 @@
+"""The plant of `wearcast demo`: years of history up to a given moment, and live data from then on."""
+
+from pathlib import Path
+
+from wearcast.plant.history import Event
+from wearcast.prognostics.arrays import Rows
+from wearcast.simulation import compressors, line, membranes
+
+PLANT_FILE = Path(__file__).with_name("plant.yaml")
+
+
+class Simulation:
+    """A pure function of the time since `start`: neither the date nor the ranges asked for change a value.
+
+    Before `start` a tag has one or two readings a step; from `start` on, one every 5 seconds.
+
+    >>> Simulation(start=0).readings(0, 15_000_000)["RO-1.DP"]["time"].tolist()
+    [0, 5000000, 10000000]
+    """
+
+    def __init__(self, start: int) -> None:
+        self._start = start
+        self._sensors = [*membranes.sensors(), *compressors.sensors(), *line.sensors()]
+        self._courses = list({sensor.course.asset: sensor.course for sensor in self._sensors}.values())
+        self.history_start: int = start + min(course.first_offset for course in self._courses)
+
+    def readings(self, since: int, until: int) -> dict[str, Rows]:
+        """For every tag, its readings from `since` up to but not including `until`, which may be none."""
+        return {sensor.tag: sensor.readings(self._start, since, until) for sensor in self._sensors}
+
+    def events(self, since: int, until: int) -> list[Event]:
+        """Those from `since` up to but not including `until`, oldest first."""
+        events = [event for course in self._courses for event in course.events(self._start, since, until)]
+        return sorted(events, key=lambda event: (event.time, event.asset))

@@ -1,0 +1,76 @@
+# The simulated plant of `wearcast demo`. For a plant of your own, start from examples/plant.yaml.
+
+timezone: UTC
+
+classes:
+  # Fouling raises the pressure drop across the membranes. A cleaning recovers only part of the rise,
+  # so each cycle is shorter than the last until the membranes are replaced.
+  ro-train:
+    step: 1d
+    signals:
+      dp:
+        tag: "{asset}.DP"
+        unit: bar
+        ewma: {}                      # alarms when the signal leaves its learned baseline
+        degradation: {limit: 3.0}     # forecasts when it will reach the limit
+      flow:                           # permeate; charted, but with no limit it gives no forecast
+        tag: "{asset}.FLOW"
+        unit: m3/h
+        ewma: {}
+
+  # The next trip is forecast from how the shaft's vibration has moved between the ISO zones.
+  compressor:
+    step: 12h
+    running: {tag: "{asset}.SPEED", above: 9000, settle: 10m}   # a stopped machine neither ages nor alarms
+    signals:
+      vibration:
+        tags: ["{asset}.VX", "{asset}.VY"]                      # the larger probe counts
+        unit: um
+        zones: {standard: iso7919-3, rpm: 10000}                # B from 48 um, C from 90, D from 132
+
+  # The three stages of a machining line. Each signal is flat until wear sets in.
+  mill:
+    step: 1d
+    signals:
+      load:
+        tag: "{asset}.LOAD"
+        unit: "%"
+        ewma: {}
+        degradation: {limit: 70}
+  grinder:
+    step: 1d
+    signals:
+      temperature:
+        tag: "{asset}.TEMP"
+        unit: °C
+        ewma: {}
+        degradation: {limit: 85}
+  washer:
+    step: 1d
+    signals:
+      pressure:
+        tag: "{asset}.PRESSURE"
+        unit: bar
+        ewma: {}
+        degradation: {limit: 8, direction: down}                # a worn pump delivers less
+
+assets:
+  - {id: RO-1, class: ro-train, name: Seawater train 1}
+  - {id: RO-2, class: ro-train, name: Seawater train 2}
+  - {id: RO-3, class: ro-train, name: Seawater train 3}
+  - {id: RO-4, class: ro-train, name: Seawater train 4}
+
+  - {id: K-101, class: compressor, name: Feed gas compressor}
+  - {id: K-102, class: compressor, name: Boil-off gas compressor}
+  - {id: K-103, class: compressor, name: Refrigerant compressor}
+
+  # A stage is a set of like machines that work in parallel.
+  - {id: MILL-1, class: mill, stage: milling, name: Mill 1}
+  - {id: MILL-2, class: mill, stage: milling, name: Mill 2}
+  - {id: MILL-3, class: mill, stage: milling, name: Mill 3}
+  - {id: GRIND-1, class: grinder, stage: grinding, name: Grinder 1}
+  - {id: GRIND-2, class: grinder, stage: grinding, name: Grinder 2}
+  - {id: GRIND-3, class: grinder, stage: grinding, name: Grinder 3}
+  - {id: WASH-1, class: washer, stage: washing, name: Washer 1}
+  - {id: WASH-2, class: washer, stage: washing, name: Washer 2}
+  - {id: WASH-3, class: washer, stage: washing, name: Washer 3}
