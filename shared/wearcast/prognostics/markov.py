@@ -14,6 +14,7 @@ from wearcast.prognostics.life import LEVELS, Life
 from wearcast.prognostics.zones import TRIP
 
 _DRAWS = 128
+_LEAST_GAP = 1e-3
 # A weak prior on each log rate: a move out of zones A and B twice a year, and out of a third of zone C monthly,
 # give or take a factor of 80 (90%). Logistic tails let one observed transition overrule it at any scale of time.
 _PRIOR_CENTRE = np.log([1 / 180, *[1 / 30] * 7])
@@ -30,7 +31,9 @@ class Sojourns:
     down: list[float] = field(default_factory=lambda: [0.0] * TRIP)
 
     def record(self, source: int, target: int) -> None:
-        """A move between two readings that skips states has passed through each of them."""
+        """A move between two readings that skips states has passed through each of them. The chain ends at a trip."""
+        if source == TRIP:
+            return
         for state in range(source, target):
             self.up[state] += 1
         for state in range(source, target, -1):
@@ -103,8 +106,10 @@ def _eigenvalues(up: Floats, down: Floats, states: int) -> Floats:
     symmetric[:, index, index] = up + down
     symmetric[:, index[1:], index[:-1]] = np.sqrt(up[:, :-1] * down[:, 1:])
     values = np.asarray(np.linalg.eigvalsh(symmetric), np.float64)
+    values[:, 1:] = np.maximum(values[:, 1:], 1e-14 * values[:, -1:])
+    for mode in range(1, states):  # the survival function divides by the gaps between them
+        values[:, mode] = np.maximum(values[:, mode], values[:, mode - 1] * (1 + _LEAST_GAP))
     # Rounding can swamp the smallest, which matters most; the determinant gives it to full precision.
-    values[:, 1:] = np.maximum(values[:, 1:], 1e-14 * values[:, -1:]) * (1 + 1e-9 * index[1:])
     values[:, 0] = up.prod(axis=1) / values[:, 1:].prod(axis=1)
     return values
 
