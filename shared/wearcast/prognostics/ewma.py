@@ -11,7 +11,9 @@ from wearcast.prognostics.arrays import Floats
 LEAST_BASELINE = 20
 _REFIT_GROWTH = 1.25
 _GREATEST_CORRELATION = 0.97
-_SPIKE = 3.5  # standard deviations from the chart's current value; anything further counts as this far
+_DEAD_VARIANCE = 1e-12  # for a signal that has only ever read zero, and so shows no scale
+_SPIKE = 3.5  # standard deviations from the chart's current value
+_LONGEST_SPIKE = 2  # observations in a row; more count in full, so a shift alarms before a refit can learn it
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Baseline:
         """Noise is measured about a straight line, so that a drift from the first day does not pass for noise."""
         count = len(values)
         position = np.arange(count) - (count - 1) / 2
+        flicker = _flicker(_local_median(values) - values)
         values = despiked(values)
         mean = float(values.mean())
         residual = values - mean - position * ((position * values).sum() / (position * position).sum())
@@ -41,16 +44,26 @@ class Baseline:
         correlation = seen + (2 + 4 * seen) / count + math.sqrt((1 - seen * seen) / count)
         correlation = min(max(correlation, 0.0), _GREATEST_CORRELATION)
         independent = max(count * (1 - correlation) / (1 + correlation), 1.0)
-        variance = max(squares / count * (1 + 2 / independent), (1e-4 * mean) ** 2, 1e-200)
+        variance = max(squares / count * (1 + 2 / independent) + flicker**2 / 12, (1e-4 * mean) ** 2) or _DEAD_VARIANCE
         return cls(mean, math.sqrt(variance), correlation, variance / independent, 8 + count * (1 - correlation))
 
 
 def despiked(values: Floats) -> Floats:
     """The values, with those far from their neighbours replaced by the neighbours' median."""
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 3, mode="reflect"), 7)
-    local = np.median(windows, axis=1)
+    local = _local_median(values)
     distance = np.abs(values - local)
-    return np.where(distance > 4 * np.quantile(distance, 0.8), local, values)
+    return np.where(distance > 4 * (np.quantile(distance, 0.8) or _flicker(distance)), local, values)
+
+
+def _local_median(values: Floats) -> Floats:
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 3, mode="reflect"), 7)
+    return np.asarray(np.median(windows, axis=1))
+
+
+def _flicker(departures: Floats) -> float:
+    """The usual move of a signal that mostly stands still, being coarsely rounded or clipped. Zero for any other."""
+    moves = np.abs(departures[departures != 0])
+    return float(np.median(moves)) if 2 <= len(moves) <= 0.2 * len(departures) + 1 else 0.0
 
 
 def variance_factor(weight: float, count: int, correlation: float = 0.0) -> float:
@@ -88,6 +101,8 @@ class EwmaChart:
     count: int = 0
     learned: list[float] = field(default_factory=list)
     refit_at: int = LEAST_BASELINE
+    strays: int = 0
+    """Observations in a row that lay far from the chart."""
 
     @property
     def lower(self) -> float:
@@ -113,14 +128,17 @@ class EwmaChart:
 
     def _chart(self, observation: float, baseline: Baseline) -> None:
         previous = self.value if self.count else baseline.mean
-        change, k = observation - previous, self.k
+        change = observation - previous
         if self.learning_span:
-            # The cap widens with the distance already travelled, so a real shift is followed within a few steps.
-            cap = max(_SPIKE * baseline.sigma, 4 * abs(previous - baseline.mean) if self.outside else 0)
-            change = min(max(change, -cap), cap)
-            k = -float(stdtrit(baseline.degrees, float(ndtr(-k))))
+            self.strays = self.strays + 1 if abs(change) > _SPIKE * baseline.sigma else 0
+            if 0 < self.strays <= _LONGEST_SPIKE:
+                change = 0.0
         self.value = previous + self.weight * change
         self.count += 1
+        self._set_limits(baseline)
+
+    def _set_limits(self, baseline: Baseline) -> None:
+        k = -float(stdtrit(baseline.degrees, float(ndtr(-self.k)))) if self.learning_span else self.k
         spread = baseline.sigma**2 * variance_factor(self.weight, self.count, baseline.correlation)
         self.half_width = k * math.sqrt(spread + baseline.mean_variance)
 
@@ -129,6 +147,8 @@ class EwmaChart:
         if len(self.learned) < min(self.refit_at, self.learning_span):
             return
         self.baseline = Baseline.learned_from(np.array(self.learned))
+        if self.count:  # the old width about the new mean would be a false alarm
+            self._set_limits(self.baseline)
         self.refit_at = math.ceil(len(self.learned) * _REFIT_GROWTH)
         if len(self.learned) >= self.learning_span:
             self.learned, self.refit_at = [], 0
