@@ -15,6 +15,7 @@ _PERSISTENCE = 3  # observations in a row past the limit; fewer are a spike
 _TREND_THRESHOLD = 0.7
 _HORIZON_IN_AGES = 100
 _WILDEST = 1e3  # spans from the limit
+_BLIND_SPOT = 0.01  # spans from the limit; so close, the filter's least noise hides any trend
 
 
 @dataclass
@@ -42,12 +43,20 @@ class Degradation:
     def update(self, age: float, value: float) -> None:
         self.past_limit = self.past_limit + 1 if self.sign * (value - self.limit) >= 0 else 0
         if self.filter:
+            self.early = [*self.early, (age, value)] if self._dwarfed(value, self.filter) else []
             self.filter.update(age, self._scaled(value))
-            return
-        self.early.append((age, value))
-        if len(self.early) == (1 if self.priors.rate else WARM_UP):
+        else:
+            self.early.append((age, value))
+        if len(self.early) == (1 if self.priors.rate and not self.filter else WARM_UP):
             self.filter = self._start()
             self.early = []
+
+    def _dwarfed(self, value: float, current: ParticleFilter) -> bool:
+        """Whether the signal has leapt to a sliver of the span, as when a cycle opens on a placeholder like -9999.
+
+        If it stays there, the filter starts again on the right scale.
+        """
+        return -_BLIND_SPOT < self._scaled(value) < 0 and (bool(self.early) or abs(current.level) > 0.5)
 
     def _start(self) -> ParticleFilter:
         ages, values = np.array(self.early).T
