@@ -31,5 +31,8 @@ def condense(times: Ints, values: Floats, step: int, until: int) -> tuple[Ints, 
     top = weight.cumsum() - (totals.cumsum() - totals)[group]
     quarter = totals[group] / 4
     inside = np.maximum(np.minimum(top, 3 * quarter) - np.maximum(top - weight, quarter), 0)
-    means = np.bincount(group, values[by_value] * (inside / (2 * quarter))).astype(np.float64)
+    ordered = values[by_value]
+    means = np.bincount(group, ordered * (inside / (2 * quarter))).astype(np.float64)
+    # Rounding must not pull a sensor that is pinned at its limit back below it.
+    means = means.clip(ordered[firsts], np.maximum.reduceat(ordered, firsts))
     return numbers[firsts], times[firsts] + np.rint(offsets).astype(np.int64), means
