@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,15 @@ from wearcast.plant.plant import Plant, build_plant
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MOST_NODES = 20_000_000
 _DEEPEST = 20
+_NULLS = ("null", "Null", "NULL", "~")
+_FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+_SLIPS = (  # what a line that the parser stumbles on may hold, and the fix
+    (r"^\s*```", "remove the Markdown fence"),
+    (r"^\s*//", "a comment starts with #"),
+    (r"^ *\t", "indent with spaces, not tabs"),
+    ("[\u00a0\u3000]", "replace the no-break or wide space with a plain one"),
+    (r"[:\[,-] *\{asset\}", 'quote any text that starts with {, such as "{asset}.DP"'),
+)
 
 
 def load_plant(path: Path) -> Plant:
@@ -44,12 +54,14 @@ class _Reader:
         self._lines: dict[Location, int] = {}
 
     def read(self, text: str) -> dict[str, Any]:
+        if found := _FORBIDDEN.search(text):
+            message = f"holds the control character U+{ord(found[0]):04X}; remove it, and save the file as UTF-8"
+            raise PlantError([Mistake((), message, text.count("\n", 0, found.start()) + 1)])
+        text = _as_yaml(text)
         try:
-            root = yaml.compose(_as_yaml(text), _LOADER)
-        except yaml.YAMLError as error:
-            mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
-            hint = 'indent with spaces, and quote any text that starts with {, such as "{asset}.DP"'
-            raise PlantError([Mistake((), f"not valid YAML ({problem}); {hint}", mark and mark.line + 1)]) from None
+            root = yaml.compose(text, _LOADER)
+        except yaml.MarkedYAMLError as error:
+            raise PlantError([_syntax_mistake(error, text)]) from None
         document = root and self._convert(root, ())
         if not isinstance(document, dict):
             raise PlantError([Mistake((), "expected the keys 'classes' and 'assets'")])
@@ -68,7 +80,7 @@ class _Reader:
             return [self._convert(item, (*location, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, location)
-        return None if node.value in ("null", "~") and not getattr(node, "style", None) else node.value
+        return None if node.value in _NULLS and not getattr(node, "style", None) else node.value
 
     def _mapping(self, node: yaml.MappingNode, location: Location) -> dict[str, Any]:
         inherited: dict[str, Any] = {}
@@ -89,11 +101,23 @@ class _Reader:
         return inherited | own
 
 
+def _syntax_mistake(error: yaml.MarkedYAMLError, text: str) -> Mistake:
+    problem, number = error.problem, error.problem_mark.line + 1 if error.problem_mark else 1
+    if "single document" in str(error.context):
+        return Mistake((), "a second YAML document starts here; remove the '---'", number)
+    lines = text.splitlines()
+    for suspect in (number, number - 1, number - 2):  # a parser often notices only on a later line
+        for pattern, fix in _SLIPS:
+            if 0 < suspect <= len(lines) and re.search(pattern, lines[suspect - 1].partition(" #")[0]):
+                return Mistake((), f"not valid YAML ({problem}); {fix}", suspect)
+    return Mistake((), f"not valid YAML ({problem}); check the indent, quotes and brackets up to here", number)
+
+
 def _as_yaml(text: str) -> str:
     """JSON is YAML, except that it may indent with tabs and may escape a character as a surrogate pair."""
     if text.lstrip().startswith("{") and "\\ud" in text.lower():
         try:
-            return json.dumps(json.loads(text), ensure_ascii=False, indent=1)
+            return json.dumps(json.loads(text), ensure_ascii=False, indent=1).encode().decode()  # no lone surrogate
         except ValueError:
             return text  # YAML in flow style, or a fault that the YAML parser will place
     return text.replace("\t", " ") if text.lstrip().startswith("{") else text

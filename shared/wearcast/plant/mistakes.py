@@ -7,9 +7,12 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
+from wearcast.plant.refusal import RefusalError
+
 Location = tuple[str | int, ...]
 
 _MOST_SHOWN = 20
+_OPTIONAL_SECTIONS = ("ewma", "degradation", "zones", "running")
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Mistake:
         return ": ".join(filter(None, [f"line {self.line}" if self.line else "", key.removeprefix("."), self.message]))
 
 
-class PlantError(ValueError):
+class PlantError(RefusalError, ValueError):
     def __init__(self, mistakes: list[Mistake], source: str = "The plant file") -> None:
         lines = [f"  {mistake}" for mistake in mistakes[:_MOST_SHOWN]]
         if len(mistakes) > _MOST_SHOWN:
@@ -43,6 +46,10 @@ def explain(error: ValidationError, root: type[BaseModel]) -> list[Mistake]:
         location = tuple(part for part in fault["loc"] if part != "[key]")
         given = fault["input"]
         match fault["type"]:
+            case "extra_forbidden" if str(location[-1]).isdigit() and given == "":
+                message = "unknown key; if these digits follow a comma in a number, write it with no commas"
+            case "extra_forbidden" if ":" in str(location[-1]):
+                message = "unknown key; put a space after the colon"
             case "extra_forbidden":
                 known = list(_fields(_type_at(root, location[:-1])))
                 hint = did_you_mean(str(location[-1]), known) or f"the keys here are {', '.join(known)}"
@@ -52,9 +59,21 @@ def explain(error: ValidationError, root: type[BaseModel]) -> list[Mistake]:
             case "value_error":
                 message = fault["msg"].removeprefix("Value error, ")
             case "model_type" | "dict_type":
-                message = "needs keys and values under it; write {} for the defaults, or null to switch it off"
-            case "float_parsing" if "," in str(given):
-                message = f"{given!r} is not a number; write it with a decimal point and no commas"
+                message = "needs keys and values under it"
+                if location and location[-1] in _OPTIONAL_SECTIONS:
+                    message += "; write {} for the defaults, or null to switch it off"
+            case _ if given == "":
+                message = "is empty; give it a value, or remove the key"
+            case "list_type" | "tuple_type":
+                message = "needs a list; write [a, b], or start each item on its own line with '- '"
+            case "string_type" if isinstance(given, dict):
+                message = 'needs text; quote any that starts with {, such as "{asset}.DP"'
+            case "too_short":
+                message = "has nothing under it; add at least one"
+            case "too_long":
+                message = f"has {fault['ctx']['actual_length']} items; keep at most {fault['ctx']['max_length']}"
+            case "float_parsing":
+                message = f"{given!r:.60} is not a number; write it with a decimal point, and no commas or unit"
             case _:
                 message = fault["msg"].replace("Input should", "should") + f", not {given!r:.60}"
         mistakes.append(Mistake(location, message))

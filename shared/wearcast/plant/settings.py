@@ -1,10 +1,11 @@
 """The keys of the plant file, their defaults and the rules between them."""
 
 import hashlib
+import re
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from wearcast.plant.times import DAY, HOUR, MINUTE, SECOND, parse_duration
 from wearcast.prognostics import zones
@@ -14,9 +15,25 @@ LONGEST_NAME = 256
 
 
 def _printable(text: str) -> str:
-    if not text.isprintable() or text != text.strip():
-        raise ValueError(f"{text!r} has a control character, or a space at one end; remove it")
+    if hidden := [char for char in text if not char.isprintable()]:
+        raise ValueError(f"{text!r} holds the invisible character U+{ord(hidden[0]):04X}; remove it")
+    if text != text.strip():
+        raise ValueError(f"{text!r} has a space at one end; remove it")
     return text
+
+
+def _legible(text: str) -> str | None:
+    """Text that is only shown may hold no-break spaces, and the joiners that Persian and emoji need."""
+    text = " ".join(text.split())
+    _printable(re.sub("[\u200c-\u200f]", "_", text))
+    return text or None
+
+
+def _spells_asset_right(template: str) -> str:
+    for field in re.findall(r"(?i)\{+ *(?:asset|asset[._ ]?id|id) *\}+", template):
+        if field != "{asset}":
+            raise ValueError(f"{field} would be taken literally; write {{asset}} for the asset's id")
+    return template
 
 
 def _fits_in_a_path(text: str) -> str:
@@ -27,6 +44,8 @@ def _fits_in_a_path(text: str) -> str:
 
 Text = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), AfterValidator(_printable)]
 Name = Annotated[Text, AfterValidator(_fits_in_a_path)]
+Tag = Annotated[Text, AfterValidator(_spells_asset_right)]
+Label = Annotated[str, Field(max_length=LONGEST_NAME), AfterValidator(_legible)]
 Duration = Annotated[int, BeforeValidator(parse_duration)]
 Number = Annotated[float, Field(ge=-1e30, le=1e30)]
 Positive = Annotated[float, Field(gt=0, le=1e30)]
@@ -42,7 +61,7 @@ class Section(BaseModel):
 
 
 class EwmaSettings(Section):
-    weight: float = Field(0.2, alias="lambda", gt=0, le=1)
+    weight: float = Field(0.2, alias="lambda", ge=0.001, le=1)
     k: float = Field(4.5, gt=0, le=20)
     mean: Number | None = None
     sigma: Positive | None = None
@@ -89,6 +108,13 @@ class ZoneSettings(Section):
     delay: Duration = 3 * SECOND
     hysteresis: float = Field(0.05, ge=0, lt=0.5)
 
+    @field_validator("limits", mode="before")
+    @classmethod
+    def _are_three(cls, limits: Any) -> Any:
+        if isinstance(limits, list) and len(limits) != 3:
+            raise ValueError(f"needs three numbers, not {len(limits)}; write [A/B, B/C, C/D]")
+        return limits
+
     @model_validator(mode="after")
     def _has_limits(self) -> Self:
         if self.limits and not self.limits[0] < self.limits[1] < self.limits[2]:
@@ -111,8 +137,8 @@ class ZoneSettings(Section):
 
 
 class SignalSettings(Section):
-    tag: Text | None = None
-    tags: tuple[Text, ...] = Field((), max_length=16)
+    tag: Tag | None = None
+    tags: tuple[Tag, ...] = Field((), max_length=16)
     unit: Text | None = None
     stale_after: Duration | None = None
     ewma: EwmaSettings | None = None
@@ -135,7 +161,7 @@ class SignalSettings(Section):
 
 
 class RunningSettings(Section):
-    tag: Text
+    tag: Tag
     above: Number = 0.5
     settle: Duration = 0
 
@@ -147,11 +173,26 @@ class ClassSettings(Section):
     running: RunningSettings | None = None
     signals: dict[Name, SignalSettings] = Field(min_length=1, max_length=200)
 
-    @model_validator(mode="after")
-    def _has_usable_step(self) -> Self:
-        if not SECOND // 1000 <= self.step <= 366 * DAY:
-            raise ValueError("'step' must be between 1ms and 366d")
-        return self
+    @field_validator("step")
+    @classmethod
+    def _is_usable_step(cls, step: int) -> int:
+        if not SECOND // 1000 <= step <= 366 * DAY:
+            raise ValueError("must be between 1ms and 366d")
+        return step
+
+    @field_validator("horizon")
+    @classmethod
+    def _is_ahead(cls, horizon: int) -> int:
+        if not horizon:
+            raise ValueError("would hide every forecast; give a duration such as 3650d")
+        return horizon
+
+    @field_validator("signals", mode="before")
+    @classmethod
+    def _without_those_switched_off(cls, signals: Any) -> Any:
+        if not isinstance(signals, dict):
+            return signals
+        return {name: signal for name, signal in signals.items() if signal is not None}
 
     def patience(self, signal: str) -> int:
         """How long after a signal's last good reading it still counts as alive."""
@@ -169,7 +210,7 @@ class AssetEntry(Section):
 
     id: Name
     class_name: Name = Field(alias="class")
-    name: Text | None = None
+    name: Label | None = None
     stage: Name | None = None
 
 
