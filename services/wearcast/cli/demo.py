@@ -1,0 +1,77 @@
+"""`wearcast demo`: the embedded service, fed by the simulated plant."""
+
+import asyncio
+import contextlib
+import socket
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from wearcast.cli.embedded import serve
+from wearcast.cli.running import address_of, listen
+from wearcast.cli.wiring import Services
+from wearcast.ingest.samples import Samples
+from wearcast.plant.batch import joined
+from wearcast.plant.file import load_plant
+from wearcast.plant.history import READING
+from wearcast.plant.refusal import RefusalError
+from wearcast.plant.times import now
+from wearcast.simulation.demo import PLANT_FILE, Simulation
+
+_LIVE_SECONDS = 5
+
+
+def run_demo(port: int | None) -> None:
+    with tempfile.TemporaryDirectory(prefix="wearcast-demo-") as data, _listen(port) as listener:
+
+        async def feed(services: Services, stop: asyncio.Event) -> None:
+            sent_until = now()
+            simulation = Simulation(sent_until)
+            print("Loading the simulated plant's history ...", flush=True)
+            await _send(services, simulation, simulation.history_start, sent_until)
+            while await services.intake.backlog():
+                if await _stopped_within(0.2, stop):
+                    return
+            print(_welcome(address_of(listener)), flush=True)
+            while not await _stopped_within(_LIVE_SECONDS, stop):
+                since, sent_until = sent_until, max(now(), sent_until)
+                await _send(services, simulation, since, sent_until)
+
+        asyncio.run(serve(load_plant(PLANT_FILE), Path(data), listener, feed))
+
+
+def _listen(port: int | None) -> socket.socket:
+    try:
+        return listen("127.0.0.1", 8000 if port is None else port)
+    except RefusalError:
+        if port is not None:
+            raise
+        return listen("127.0.0.1", 0)
+
+
+async def _send(services: Services, simulation: Simulation, since: int, until: int) -> None:
+    readings = simulation.readings(since, until)
+    rows = joined(list(readings.values()), READING)
+    tags = [tag for tag, own in readings.items() for _ in range(len(own))]
+    await services.intake.events(lambda _: simulation.events(since, until))
+    await services.intake.readings(
+        lambda _: Samples(tags, rows["time"], rows["value"], rows["quality"].astype(np.int64))
+    )
+
+
+async def _stopped_within(seconds: float, stop: asyncio.Event) -> bool:
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(stop.wait(), seconds)
+    return stop.is_set()
+
+
+def _welcome(address: str) -> str:
+    return f"""
+Wearcast is running at {address} with live data arriving. Try:
+
+  curl {address}/v1/assets/RO-1/rul            # how long has this membrane train left?
+  curl {address}/v1/assets/K-101/next-failure  # when will this compressor trip?
+  curl {address}/v1/assets                     # what needs attention first?
+
+Every route is described at {address}/docs. Ctrl-C stops the demo and removes its data."""

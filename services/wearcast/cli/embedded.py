@@ -1,0 +1,59 @@
+"""`wearcast serve`: ingest and the API in this process, and the worker in a child, where it cannot slow them."""
+
+import asyncio
+import logging
+import socket
+import sys
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from typing import Any
+
+from wearcast.cli import folder
+from wearcast.cli.logs import configure_logging
+from wearcast.cli.running import address_of, listen, run_together, serve_http, stop_on_signals
+from wearcast.cli.wiring import Services
+from wearcast.plant.file import load_plant
+from wearcast.plant.plant import Plant
+from wearcast.web.app import create_app
+
+logger = logging.getLogger(__name__)
+
+Companion = Callable[[Services, asyncio.Event], Coroutine[Any, Any, None]]
+_RESTART_SECONDS = 2
+
+
+def run_embedded(config: Path, data: Path, host: str, port: int) -> None:
+    plant = load_plant(config)
+    with folder.held(data), listen(host, port) as listener:
+        address = address_of(listener)
+
+        async def announce(_: Services, __: asyncio.Event) -> None:
+            print(f"Wearcast is listening on {address}. Its API is described at {address}/docs", flush=True)
+
+        asyncio.run(serve(plant, data, listener, announce))
+
+
+async def serve(plant: Plant, data: Path, listener: socket.socket, companion: Companion) -> None:
+    configure_logging()
+    stop = stop_on_signals()
+    async with folder.opened(data) as (log, database):
+        services = Services(log, database)
+        services.catalog.prepare(log.partitions)
+        services.catalog.apply(plant)
+        app = create_app([*services.ingest_routers(), *services.api_routers()])
+        await run_together(stop, _keep_worker(data, stop), serve_http(app, listener, stop), companion(services, stop))
+
+
+async def _keep_worker(data: Path, stop: asyncio.Event) -> None:
+    stopping = asyncio.create_task(stop.wait())
+    while not stop.is_set():
+        command = sys.executable, "-P", "-m", "wearcast.cli.embedded_worker", str(data)
+        worker = await asyncio.create_subprocess_exec(*command, stdin=asyncio.subprocess.PIPE)
+        await asyncio.wait([stopping, asyncio.create_task(worker.wait())], return_when=asyncio.FIRST_COMPLETED)
+        if worker.stdin:
+            worker.stdin.close()  # which ends it
+        await worker.wait()
+        await asyncio.wait([stopping], timeout=0.1)  # a signal to the whole group may reach the child first
+        if not stop.is_set():
+            logger.error("The worker ended with status %s. It will be started again.", worker.returncode)
+            await asyncio.wait([stopping], timeout=_RESTART_SECONDS)

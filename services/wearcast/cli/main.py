@@ -1,0 +1,67 @@
+"""The `wearcast` command. Each subcommand imports what it needs when it runs, so that `--help` is instant."""
+
+import os
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wearcast.cli.errors import explained
+
+# The arrays are small: BLAS threads would only fight the other processes, and could change the order of a sum.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+Config = Annotated[Path, typer.Option(help="The plant file.")]
+Data = Annotated[Path, typer.Option(help="The folder that holds all history. It is created if missing.")]
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes any free one.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"wearcast {version('wearcast')}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Condition monitoring: readings in; remaining life, next failure and when to maintain out."""
+
+
+@app.command()
+def demo(
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="By default 8000, or any free one.")] = None,
+) -> None:
+    """Run the whole service on a simulated plant, with history loaded and live data arriving."""
+    from wearcast.cli.demo import run_demo
+
+    with explained():
+        run_demo(port)
+
+
+@app.command()
+def serve(
+    config: Config = Path("plant.yaml"), data: Data = Path("wearcast-data"), host: Host = "127.0.0.1", port: Port = 8000
+) -> None:
+    """Run ingest, worker and API together, on SQLite."""
+    from wearcast.cli.embedded import run_embedded
+
+    with explained():
+        run_embedded(config, data, host, port)
+
+
+@app.command()
+def check(config: Annotated[Path, typer.Argument(metavar="FILE", help="The plant file.")]) -> None:
+    """Check a plant file without running anything."""
+    from wearcast.plant.file import load_plant
+
+    with explained():
+        plant = load_plant(config)
+    print(f"{config} is valid. Classes: {len(plant.classes)}, assets: {len(plant.assets)}, tags: {len(plant.readers)}.")

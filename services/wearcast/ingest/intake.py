@@ -1,0 +1,62 @@
+"""The one way into the log, for every source."""
+
+import asyncio
+import time
+from collections.abc import Callable, Sequence
+
+from wearcast.ingest.routing import Receipt, Records, Router
+from wearcast.ingest.samples import Samples
+from wearcast.log.interface import Log, LogUnavailableError
+from wearcast.plant.history import Event
+from wearcast.plant.plant import Plant
+from wearcast.plant.times import now
+from wearcast.store import queries
+from wearcast.store.catalog import Catalog
+from wearcast.store.database import Database
+
+MOST_BACKLOG = 100_000
+"""Records. Past this, senders are asked to wait, so that a stopped worker cannot fill the disk."""
+_BACKLOG_CHECK_SECONDS = 1.0
+
+
+class Intake:
+    """Its methods return once what they accepted is durable. Parsing runs off the event loop."""
+
+    def __init__(self, log: Log, database: Database, catalog: Catalog, most_backlog: int = MOST_BACKLOG) -> None:
+        self._log, self._database, self._catalog = log, database, catalog
+        self._most_backlog = most_backlog
+        self._router: Router | None = None
+        self._backlog, self._backlog_check_due = 0, 0.0
+
+    async def readings(self, parse: Callable[[Plant], Samples]) -> Receipt:
+        return await self._accept(lambda router: router.readings(parse(router.plant), now()))
+
+    async def events(self, parse: Callable[[Plant], Sequence[Event | str]]) -> Receipt:
+        return await self._accept(lambda router: router.events(parse(router.plant), now()))
+
+    async def _accept(self, route: Callable[[Router], tuple[Records, Receipt]]) -> Receipt:
+        await self._refuse_if_overloaded()
+        records, receipt = await asyncio.to_thread(lambda: route(self._current_router()))
+        if records:
+            await self._log.append(records)
+        return receipt
+
+    def _current_router(self) -> Router:
+        plant, router = self._catalog.current().plant, self._router
+        if router is None or router.plant is not plant:
+            router = self._router = Router(plant, self._log.partitions)
+        return router
+
+    async def backlog(self) -> int:
+        def count(ends: list[int]) -> int:
+            with self._database.reading() as connection:
+                return queries.backlog(connection, ends)
+
+        return await asyncio.to_thread(count, await self._log.ends())
+
+    async def _refuse_if_overloaded(self) -> None:
+        if time.monotonic() >= self._backlog_check_due:
+            self._backlog = await self.backlog()
+            self._backlog_check_due = time.monotonic() + _BACKLOG_CHECK_SECONDS
+        if self._backlog > self._most_backlog:
+            raise LogUnavailableError(f"the workers are {self._backlog:,} records behind")

@@ -1,0 +1,141 @@
+"""Applies one partition's records to the store."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+
+from wearcast.monitoring.monitor import Monitor
+from wearcast.plant.batch import ROW, Batch, decode_batch, joined
+from wearcast.plant.history import Event, between, channel_of
+from wearcast.plant.plant import Asset
+from wearcast.plant.times import END
+from wearcast.prognostics.arrays import Rows
+from wearcast.store.catalog import Edition
+from wearcast.store.database import Database
+from wearcast.store.dossier import Dossier, Findings, open_dossiers
+from wearcast.store.lease import Commit, Lease, parked_batches
+from wearcast.worker.gate import Gate
+from wearcast.worker.replay import catch_up, fingerprint
+
+logger = logging.getLogger(__name__)
+
+# Queries for readings look through all that a partition has parked, so it is filed before it grows past these.
+_MOST_PARKED_BATCHES = 64
+_MOST_PARKED_ROWS = 200_000
+_DOSSIERS_AT_ONCE = 1000
+
+
+@dataclass
+class _News:
+    """For one asset."""
+
+    parked: dict[str, Rows] = field(default_factory=dict)
+    readings: dict[str, Rows] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
+
+
+class Partition:
+    """What it holds in memory runs ahead of the store, so it must be thrown away if `apply` raises."""
+
+    def __init__(self, database: Database, number: int) -> None:
+        self._database = database
+        self.lease = Lease(database, number)
+        self._gate = Gate()
+        self._monitors: dict[str, Monitor] = {}
+        self._checked_revision = -1
+        with database.reading() as connection:
+            self._parked = {at: self._gate.rows_of(batch) for at, batch in parked_batches(connection, number).items()}
+
+    def is_behind(self, edition: Edition) -> bool:
+        return self._checked_revision < edition.revision
+
+    def apply(self, records: Sequence[bytes], next_offset: int, edition: Edition) -> None:
+        commit = Commit(next_offset, edition.revision)
+        with self._database.reading() as connection:
+            outdated = self._outdated(connection, edition) if self.is_behind(edition) else set()
+            news = self._sort(list(map(decode_batch, records)), outdated, commit)
+            ids = sorted(news)
+            for first in range(0, len(ids), _DOSSIERS_AT_ONCE):
+                dossiers = open_dossiers(connection, ids[first : first + _DOSSIERS_AT_ONCE])
+                for asset, dossier in dossiers.items():
+                    changed_at = _file(dossier, news[asset])
+                    if asset in edition.plant.assets:
+                        self._estimate(edition.plant.assets[asset], dossier, changed_at)
+                    else:  # it left the plant while these were on their way
+                        dossier.fingerprint = None
+                commit.writes.add(dossiers.values())
+        self.lease.commit(commit)
+        self._checked_revision = edition.revision
+
+    def _outdated(self, connection: sa.Connection, edition: Edition) -> set[str]:
+        assets = edition.plant.assets
+        self._monitors = {asset: monitor for asset, monitor in self._monitors.items() if asset in assets}
+        stored = self.lease.fingerprints(connection)
+        self._gate.shut(stored.keys() - assets.keys())
+        return {asset for asset, found in stored.items() if asset in assets and found != fingerprint(assets[asset])}
+
+    def _sort(self, batches: list[Batch], woken: set[str], commit: Commit) -> dict[str, _News]:
+        """Parks what can wait, and gathers the rest by asset."""
+        gate, news = self._gate, defaultdict[str, _News](_News, {asset: _News() for asset in woken})
+        for batch in batches:
+            commit.unknown_tags.update(batch.unknown_tags)
+            for event in batch.events:
+                news[event.asset].events.append(event)
+        rows = joined(list(map(gate.rows_of, batches)), ROW)
+        rows = rows.take(rows["channel"].argsort(kind="stable"))
+        woken = news.keys() | gate.disturbed_by(rows)
+        parked_rows = sum(map(len, self._parked.values()))
+        if len(self._parked) >= _MOST_PARKED_BATCHES or parked_rows + len(rows) > _MOST_PARKED_ROWS:
+            woken |= gate.assets_of(joined([*self._parked.values(), rows], ROW))
+
+        if woken:
+            gate.shut(woken)
+            for asset, tag, readings in gate.by_channel(self._unpark(woken, commit)):
+                news[asset].parked[tag] = readings
+            urgent = gate.belongs(rows, woken)
+            for asset, tag, readings in gate.by_channel(rows.compress(urgent)):
+                news[asset].readings[tag] = readings
+            rows = rows.compress(~urgent)
+        if len(rows):
+            self._parked[commit.next_offset] = rows
+            commit.parked = Batch.of(gate.channels, rows)
+        return news
+
+    def _unpark(self, assets: set[str], commit: Commit) -> Rows:
+        """A stored batch stays whole until all its rows are filed. Those filed already are known by their times."""
+        taken = []
+        for position, rows in list(self._parked.items()):
+            theirs = self._gate.belongs(rows, assets)
+            taken.append(rows.compress(theirs))
+            self._parked[position] = rows.compress(~theirs)
+            if theirs.all():
+                del self._parked[position]
+                commit.unparked.append(position)
+        return joined(taken, ROW)
+
+    def _estimate(self, asset: Asset, dossier: Dossier, changed_at: int) -> None:
+        try:
+            monitor, ahead = catch_up(asset, dossier, self._monitors.pop(asset.id, None), changed_at)
+            dossier.findings = Findings(ahead.estimate(), ahead.state.cycles)
+        except (sa.exc.SQLAlchemyError, MemoryError):
+            raise
+        except Exception as error:  # one asset's failure must not stop the others; its history is stored regardless
+            logger.exception("The estimate of %r failed", asset.id)
+            dossier.fault = f"{type(error).__name__}: {error}"[:500]
+            return
+        self._monitors[asset.id] = monitor
+        settled, step = monitor.state.settled, asset.settings.step
+        for tag in asset.tags:
+            if not between(dossier.readings(tag).recent, settled, END)["quality"].all():  # one is good
+                until = (settled // step + 1) * step
+                self._gate.open(channel_of(asset.id, tag), dossier.newest(tag), until, ahead.quiet_band(tag))
+
+
+def _file(dossier: Dossier, news: _News) -> int:
+    """Returns the earliest time at which the history changed."""
+    changes = [dossier.add_readings(t, between(rows, dossier.newest(t) + 1, END)) for t, rows in news.parked.items()]
+    changes += [dossier.add_readings(tag, rows) for tag, rows in news.readings.items()]
+    return min([END, *changes, *map(dossier.add_event, news.events)])

@@ -1,0 +1,79 @@
+"""Brings one asset's monitor up to date with its history, rewinding first where the past has changed."""
+
+from wearcast.monitoring.journal import Journal, tables_of
+from wearcast.monitoring.monitor import Cut, Monitor, Readings, cuts_of, settling_point
+from wearcast.monitoring.state import STATE_VERSION, restore, snapshot
+from wearcast.plant.history import good
+from wearcast.plant.plant import Asset
+from wearcast.plant.times import BEGINNING, END
+from wearcast.store.dossier import Dossier
+
+_CHECKPOINT_STEPS = 16
+_WINDOW_READINGS = 1_000_000  # bounds the memory of a replay
+
+
+def fingerprint(asset: Asset) -> str:
+    return f"{STATE_VERSION}:{asset.settings.digest}"
+
+
+def catch_up(asset: Asset, dossier: Dossier, monitor: Monitor | None, changed_at: int) -> tuple[Monitor, Monitor]:
+    """Returns the monitor as settled, and a copy that has peeked at the open step. Spoils `monitor` if it raises."""
+    step, cuts = asset.settings.step, cuts_of(dossier.events.values())
+    target = max(settling_point(max(map(dossier.newest, asset.tags)), cuts, step), BEGINNING)
+    if dossier.fingerprint != fingerprint(asset):
+        dossier.fingerprint, monitor, changed_at = fingerprint(asset), None, BEGINNING
+    monitor = _rewound(asset, dossier, monitor, min(changed_at, target))
+
+    start, journal, snapshots = monitor.state.settled, Journal(), {}
+    wanted = checkpoint_times(target, step)
+    for time in sorted(wanted):
+        if time > monitor.state.settled:
+            _advance(monitor, dossier, cuts, time, journal)
+            if monitor.state.cycles:
+                snapshots[time] = snapshot(monitor.state)
+    _advance(monitor, dossier, cuts, target, journal)
+    ahead = monitor.peek(_good_readings(asset, dossier, target, END), journal)
+
+    for name, dtype in tables_of(asset).items():
+        dossier.table(name, dtype).replace_from(start, journal.rows(name, dtype))
+    dossier.keep_checkpoints(wanted, snapshots)
+    return monitor, ahead
+
+
+def checkpoint_times(settled: int, step: int) -> set[int]:
+    """Ever sparser into the past, so that a rewind replays at most a few times as much as it must.
+
+    >>> sorted(checkpoint_times(1000, step=1))
+    [512, 768, 896, 960, 976, 992]
+    """
+    times, stride = set(), _CHECKPOINT_STEPS * step
+    while stride <= settled:
+        last = settled // stride * stride
+        times |= {last, last - stride}
+        stride *= 4
+    return times - {0}
+
+
+def _rewound(asset: Asset, dossier: Dossier, monitor: Monitor | None, time: int) -> Monitor:
+    if monitor and monitor.state.settled <= time:
+        return Monitor(asset, monitor.state)
+    valid = [checkpoint for checkpoint in dossier.ledger.checkpoints if checkpoint <= time]
+    dossier.keep_checkpoints(valid, {})
+    return Monitor(asset, restore(dossier.checkpoint(valid[-1])) if valid else None)
+
+
+def _advance(monitor: Monitor, dossier: Dossier, cuts: list[Cut], until: int, journal: Journal) -> None:
+    asset, step = monitor.asset, monitor.asset.settings.step
+    limit = _WINDOW_READINGS // len(asset.tags)
+    while (start := monitor.state.settled) < until:
+        window = {tag: dossier.readings(tag).read(start, until, limit) for tag in asset.tags}
+        reach = min((int(r["time"][-1]) // step * step for r in window.values() if len(r) == limit), default=until)
+        if reach > start:
+            monitor.advance({tag: good(rows) for tag, rows in window.items()}, cuts, reach, journal)
+        else:  # one step alone overflows the window
+            reach = min((start // step + 1) * step, until)
+            monitor.advance(_good_readings(asset, dossier, start, reach), cuts, reach, journal)
+
+
+def _good_readings(asset: Asset, dossier: Dossier, start: int, end: int) -> Readings:
+    return {tag: good(dossier.readings(tag).read(start, end)) for tag in asset.tags}

@@ -1,0 +1,62 @@
+"""The worker's loop: follow the assigned partitions, and survive the loss of a peer."""
+
+import asyncio
+import contextlib
+import logging
+
+from wearcast.log.interface import LogUnavailableError, Slice, Subscription
+from wearcast.store.catalog import Catalog
+from wearcast.store.database import Database, StoreUnavailableError
+from wearcast.store.lease import FencedError
+from wearcast.worker.partition import Partition
+
+logger = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 1.0
+
+
+class Worker:
+    def __init__(self, database: Database, subscription: Subscription) -> None:
+        self._database = database
+        self._catalog = Catalog(database)
+        self._subscription = subscription
+        self._partitions: dict[int, Partition] = {}
+
+    async def run(self, stop: asyncio.Event) -> None:
+        while not stop.is_set():
+            try:
+                await self.work(stop)
+            except (LogUnavailableError, StoreUnavailableError) as error:
+                logger.warning("Will try again: %s", error)
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(stop.wait(), _RETRY_SECONDS)
+
+    async def work(self, stop: asyncio.Event | None = None) -> bool:
+        """One round over the partitions. Returns whether there was anything to do."""
+        await self._follow_assignment()
+        slices = await self._subscription.read(self._offsets())
+        # Read after the records, so that it is at least as new as the plant that accepted them.
+        edition = await asyncio.to_thread(self._catalog.current)
+        due = [n for n, partition in self._partitions.items() if n in slices or partition.is_behind(edition)]
+        for number in due:
+            if stop and stop.is_set():
+                break
+            partition = self._partitions.pop(number)  # and stays out, to be claimed afresh, if anything fails
+            records, next_offset = slices.get(number) or Slice([], partition.lease.next_offset)
+            try:
+                await asyncio.to_thread(partition.apply, records, next_offset, edition)
+            except FencedError as error:
+                logger.warning("Dropped a round of results: %s", error)
+            else:
+                self._partitions[number] = partition
+        await self._subscription.release(self._offsets())
+        return bool(due)
+
+    async def _follow_assignment(self) -> None:
+        assigned = self._subscription.assigned()
+        self._partitions = {number: held for number, held in self._partitions.items() if number in assigned}
+        for number in sorted(assigned - self._partitions.keys()):
+            self._partitions[number] = await asyncio.to_thread(Partition, self._database, number)
+
+    def _offsets(self) -> dict[int, int]:
+        return {number: partition.lease.next_offset for number, partition in self._partitions.items()}

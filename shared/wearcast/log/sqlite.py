@@ -1,0 +1,102 @@
+"""The embedded log. It has a file to itself, so that ingest never waits for the worker's transactions."""
+
+import asyncio
+import sqlite3
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Self, TypeVar
+
+from wearcast.log.interface import MOST_BYTES_READ, LogUnavailableError, Slice
+
+PARTITIONS = 16
+_IDLE_SECONDS = 0.02
+_TRIM_SECONDS = 1.0
+_SCHEMA = """
+pragma journal_mode = wal;
+pragma synchronous = full;
+pragma journal_size_limit = 67108864;
+pragma secure_delete = off;
+create table if not exists ends (partition integer primary key, next_offset integer not null);
+create table if not exists records (partition integer, position integer, body blob, primary key (partition, position));
+"""
+
+T = TypeVar("T")
+
+
+class SqliteLog:
+    """Also its own subscription: the one embedded worker has every partition."""
+
+    partitions = PARTITIONS
+
+    def __init__(self, path: Path) -> None:
+        self._thread = ThreadPoolExecutor(1, "log")
+        self._database = sqlite3.connect(path, timeout=30, isolation_level="IMMEDIATE", check_same_thread=False)
+        self._database.executescript(_SCHEMA)
+        with self._database:
+            self._database.executemany("insert or ignore into ends values (?, 0)", zip(range(PARTITIONS)))
+        self._trimmed: dict[int, int] = {}
+        self._trim_due = 0.0
+
+    async def append(self, records: Sequence[tuple[int, bytes]]) -> None:
+        def write() -> None:
+            for partition, body in records:
+                self._database.execute(
+                    "insert into records select partition, next_offset, ? from ends where partition = ?",
+                    (body, partition),
+                )
+                self._database.execute("update ends set next_offset = next_offset + 1 where partition = ?", [partition])
+
+        await self._transact(write)
+
+    async def ends(self) -> list[int]:
+        return await self._transact(self._ends)
+
+    async def subscribe(self) -> Self:
+        return self
+
+    def assigned(self) -> frozenset[int]:
+        return frozenset(range(PARTITIONS))
+
+    async def read(self, offsets: Mapping[int, int]) -> dict[int, Slice]:
+        def fetch() -> dict[int, Slice]:
+            ends = self._ends()
+            return {number: self._slice(number, offset) for number, offset in offsets.items() if offset < ends[number]}
+
+        if not (slices := await self._transact(fetch)):
+            await asyncio.sleep(_IDLE_SECONDS)
+        return slices
+
+    async def release(self, offsets: Mapping[int, int]) -> None:
+        if offsets != self._trimmed and time.monotonic() >= self._trim_due:
+            trim = "delete from records where partition = ? and position < ?"
+            await self._transact(lambda: self._database.executemany(trim, offsets.items()))
+            self._trimmed, self._trim_due = dict(offsets), time.monotonic() + _TRIM_SECONDS
+
+    async def close(self) -> None:
+        await asyncio.to_thread(self._thread.shutdown)
+        self._database.close()
+
+    def _ends(self) -> list[int]:
+        return [end for (end,) in self._database.execute("select next_offset from ends order by partition")]
+
+    def _slice(self, partition: int, offset: int) -> Slice:
+        query = "select body from records where partition = ? and position >= ? order by position"
+        cursor = self._database.execute(query, (partition, offset))
+        records, size = [], 0
+        while size < MOST_BYTES_READ and (row := cursor.fetchone()):
+            records.append(row[0])
+            size += len(row[0])
+        cursor.close()
+        return Slice(records, offset + len(records))
+
+    async def _transact(self, work: Callable[[], T]) -> T:
+        def run() -> T:
+            try:
+                with self._database:
+                    return work()
+            except sqlite3.OperationalError as error:
+                raise LogUnavailableError(f"the log cannot be used: {error}") from error
+
+        return await asyncio.get_running_loop().run_in_executor(self._thread, run)

@@ -1,0 +1,5 @@
+"""The base of every error whose message is written for the user."""
+
+
+class RefusalError(Exception):
+    """Its message names the cause and, where there is one, the fix. Commands print it without a traceback."""

@@ -1,0 +1,100 @@
+"""The versions of the plant file, and the partitions that its assets are spread over."""
+
+import json
+import threading
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from wearcast.monitoring.estimate import Estimate
+from wearcast.plant.plant import Plant, build_plant, partition_of
+from wearcast.plant.times import now
+from wearcast.store import schema
+from wearcast.store.database import Database, StoreMismatchError, upsert
+
+_CURRENT = sa.select(schema.catalog.c.revision, schema.catalog.c.plant_version)
+
+
+class Edition(NamedTuple):
+    revision: int
+    plant_version: int
+    plant: Plant
+
+
+class Catalog:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._edition = Edition(0, 0, build_plant({}))
+        self._loading = threading.Lock()
+
+    def prepare(self, partitions: int) -> None:
+        """Creates or migrates the store, for a log with so many partitions."""
+        self._database.migrate()
+        with self._database.writing() as connection:
+            lock_catalog(connection)
+            if not (stored := _count_partitions(connection)):
+                rows = [{"number": n, "next_offset": 0, "revision": 0, "generation": 0} for n in range(partitions)]
+                connection.execute(schema.partitions.insert(), rows)
+            elif stored != partitions:
+                raise StoreMismatchError(
+                    f"The log has {partitions} partitions, but this store was made for {stored}. "
+                    f"An asset's history must stay in one partition, so use a log with {stored}."
+                )
+
+    def current(self) -> Edition:
+        """One small query, unless something has changed."""
+        with self._database.reading() as connection:
+            return self.as_seen_by(connection)
+
+    def as_seen_by(self, connection: sa.Connection) -> Edition:
+        revision, version = connection.execute(_CURRENT).one()
+        with self._loading:
+            if revision > self._edition.revision:
+                plant = self._edition.plant
+                if version != self._edition.plant_version:
+                    plant = build_plant(json.loads(_document(connection, version)))
+                self._edition = Edition(revision, version, plant)
+            return self._edition
+
+    def apply(self, plant: Plant) -> int:
+        """Makes `plant` the current one, and returns its version. Applying it again changes nothing."""
+        document, assets = json.dumps(plant.document), schema.assets
+        with self._database.writing() as connection:
+            version = lock_catalog(connection)
+            if _document(connection, version) == document:
+                return version
+            version += 1
+            connection.execute(schema.plants.insert().values(version=version, applied_at=now(), document=document))
+            connection.execute(schema.catalog.update().values(plant_version=version))
+            raise_revision(connection)
+
+            partitions, blank = _count_partitions(connection), Estimate()
+            rows = [
+                {"id": asset.id, "class_name": asset.class_name, "name": asset.name, "stage": asset.stage}
+                | {"active": True, "partition": partition_of(asset.id, partitions)}
+                | {"urgency": blank.urgency, "status": blank.forecast.status}
+                for asset in plant.assets.values()
+            ]
+            # Workers write these rows too. Taking their partitions first, as they do, rules out a deadlock.
+            connection.execute(sa.select(schema.partitions).order_by(schema.partitions.c.number).with_for_update())
+            connection.execute(assets.update().where(assets.c.active).values(active=False))
+            upsert(connection, assets, rows, "active", "class_name", "name", "stage")
+        return version
+
+
+def lock_catalog(connection: sa.Connection) -> int:
+    """Returns the plant's version, which nobody else can change until the transaction ends."""
+    return int(connection.execute(_CURRENT.with_for_update()).one().plant_version)
+
+
+def raise_revision(connection: sa.Connection) -> None:
+    connection.execute(schema.catalog.update().values(revision=schema.catalog.c.revision + 1))
+
+
+def _count_partitions(connection: sa.Connection) -> int:
+    return connection.execute(sa.select(sa.func.count()).select_from(schema.partitions)).scalar_one()
+
+
+def _document(connection: sa.Connection, version: int) -> str:
+    query = sa.select(schema.plants.c.document).where(schema.plants.c.version == version)
+    return str(connection.scalar(query) or "{}")

@@ -1,0 +1,95 @@
+"""Connections, transactions and migrations. SQLite and PostgreSQL differ here and nowhere else."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from wearcast.plant.refusal import RefusalError
+
+_MIGRATIONS = Path(__file__).parent / "migrations"
+_MIGRATION_LOCK = 0x77656172
+_PRAGMAS = "journal_mode = wal", "synchronous = full", "journal_size_limit = 67108864", "secure_delete = off"
+
+
+class StoreUnavailableError(RefusalError):
+    """The store cannot be reached or written just now. The same call may succeed later."""
+
+
+class StoreMismatchError(RefusalError):
+    """This store cannot be used by this version, or with this log."""
+
+
+class Database:
+    def __init__(self, engine: sa.Engine) -> None:
+        self._engine = engine
+        self._embedded = engine.dialect.name == "sqlite"
+
+    @classmethod
+    def sqlite(cls, path: Path) -> Self:
+        options = {"timeout": 60, "isolation_level": None}  # transactions are begun below, not by the driver
+        engine = sa.create_engine(sa.URL.create("sqlite", database=str(path)), connect_args=options, max_overflow=-1)
+
+        @sa.event.listens_for(engine, "connect")
+        def configure(connection: Any, _: object) -> None:
+            for pragma in _PRAGMAS:
+                connection.execute(f"pragma {pragma}")
+
+        return cls(engine)
+
+    @contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        """Every query in the block sees the store as it was at the first."""
+        with self._transaction("begin" if self._embedded else "set transaction isolation level repeatable read") as c:
+            yield c
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        with self._transaction("begin immediate" if self._embedded else None) as connection:
+            yield connection
+
+    @contextmanager
+    def _transaction(self, opening: str | None) -> Iterator[sa.Connection]:
+        try:
+            with self._engine.begin() as connection:
+                if opening:
+                    connection.exec_driver_sql(opening)
+                yield connection
+        except (sa.exc.OperationalError, sa.exc.InterfaceError) as error:
+            raise StoreUnavailableError(f"the store cannot be used: {str(error.orig).strip()}") from error
+
+    def migrate(self) -> None:
+        """Brings the schema up to date, in one transaction."""
+        from alembic import command, config, migration, script  # slow to import, and needed only here
+
+        settings = config.Config()
+        settings.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+        known = {step.revision for step in script.ScriptDirectory.from_config(settings).walk_revisions()}
+        with self.writing() as connection:
+            if not self._embedded:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            current = migration.MigrationContext.configure(connection).get_current_revision()
+            if current and current not in known:
+                raise StoreMismatchError(f"The store has format {current}, from a newer Wearcast. Upgrade Wearcast.")
+            settings.attributes["connection"] = connection
+            command.upgrade(settings, "head")
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+
+def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]], *only: str) -> None:
+    """Inserts `rows`. Where one exists already, updates the columns named, or else all."""
+    if rows:
+        connection.execute(_upsert_statement(connection.dialect.name, table, only or tuple(rows[0])), rows)
+
+
+@cache
+def _upsert_statement(dialect: str, table: sa.Table, columns: tuple[str, ...]) -> sa.Insert:
+    insert = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+    changes = {name: insert.excluded[name] for name in columns if not table.c[name].primary_key}
+    return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)

@@ -1,0 +1,89 @@
+"""A worker's hold on one partition, and the one transaction in which it stores its results."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+
+from wearcast.plant.batch import Batch, decode_batch, encode_batch
+from wearcast.plant.times import now
+from wearcast.store import schema
+from wearcast.store.database import Database, upsert
+from wearcast.store.dossier import Writes
+
+MOST_UNKNOWN_TAGS = 1000
+
+
+class FencedError(Exception):
+    """Another worker has claimed the partition since. Nothing was written."""
+
+
+@dataclass
+class Commit:
+    next_offset: int
+    revision: int
+    writes: Writes = field(default_factory=Writes)
+    parked: Batch | None = None
+    """Stored under `next_offset`."""
+    unparked: list[int] = field(default_factory=list)
+    unknown_tags: Counter[str] = field(default_factory=Counter)
+
+
+class Lease:
+    def __init__(self, database: Database, partition: int) -> None:
+        """Claims the partition. Whoever held it before can no longer commit."""
+        self._database, self.partition = database, partition
+        table = schema.partitions
+        claim = table.update().where(table.c.number == partition).values(generation=table.c.generation + 1)
+        with database.writing() as connection:
+            row = connection.execute(claim.returning(table)).one()
+        self.next_offset: int = row.next_offset
+        self.revision: int = row.revision
+        self._generation: int = row.generation
+
+    def fingerprints(self, connection: sa.Connection) -> dict[str, str | None]:
+        """Of the partition's assets that have any history."""
+        assets = schema.assets.c
+        query = sa.select(assets.id, assets.fingerprint)
+        rows = connection.execute(query.where(assets.partition == self.partition, assets.ledger.is_not(None)))
+        return {row.id: row.fingerprint for row in rows}
+
+    def commit(self, commit: Commit) -> None:
+        """History, estimates and the offset go in together or not at all, so a crash neither loses nor repeats."""
+        table, parked = schema.partitions, schema.parked
+        still_held = table.update().where(
+            table.c.number == self.partition,
+            table.c.generation == self._generation,
+            table.c.next_offset == self.next_offset,
+        )
+        with self._database.writing() as connection:
+            moved = connection.execute(still_held.values(next_offset=commit.next_offset, revision=commit.revision))
+            if not moved.rowcount:
+                raise FencedError(f"partition {self.partition} has passed to another worker")
+            commit.writes.store(connection)
+            if commit.unparked:
+                here = parked.c.partition == self.partition
+                connection.execute(parked.delete().where(here, parked.c.position.in_(commit.unparked)))
+            if commit.parked:
+                row = {"partition": self.partition, "position": commit.next_offset}
+                connection.execute(parked.insert(), {**row, "batch": encode_batch(commit.parked)})
+            if commit.unknown_tags:
+                _count_unknown_tags(connection, commit.unknown_tags)
+        self.next_offset, self.revision = commit.next_offset, commit.revision
+
+
+def parked_batches(connection: sa.Connection, partition: int) -> dict[int, Batch]:
+    parked = schema.parked.c
+    query = sa.select(parked.position, parked.batch).where(parked.partition == partition).order_by(parked.position)
+    return {position: decode_batch(batch) for position, batch in connection.execute(query)}
+
+
+def _count_unknown_tags(connection: sa.Connection, counts: Counter[str]) -> None:
+    """Only partition 0 carries these, so there is one writer."""
+    table, seen = schema.unknown_tags, now()
+    counts = Counter(dict(counts.most_common(MOST_UNKNOWN_TAGS)))
+    before = connection.execute(sa.select(table.c.tag, table.c.readings).where(table.c.tag.in_(counts)))
+    counts.update({row.tag: row.readings for row in before})
+    upsert(connection, table, [{"tag": tag, "readings": n, "last_seen": seen} for tag, n in counts.items()])
+    latest = sa.select(table.c.tag).order_by(table.c.last_seen.desc(), table.c.tag).limit(MOST_UNKNOWN_TAGS)
+    connection.execute(table.delete().where(table.c.tag.not_in(latest)))

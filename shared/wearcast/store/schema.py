@@ -1,0 +1,100 @@
+"""The tables as the newest migration leaves them. Times are microseconds from 1970."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+from sqlalchemy.types import TypeEngine
+
+metadata = MetaData()
+
+
+def _key(name: str, kind: type[TypeEngine[Any]]) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _required(name: str, kind: type[TypeEngine[Any]]) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+# One row. Its revision rises with every change that workers must act on.
+catalog = Table(
+    "catalog", metadata, _key("id", Integer), _required("revision", Integer), _required("plant_version", Integer)
+)
+
+plants = Table(
+    "plants", metadata, _key("version", Integer), _required("applied_at", BigInteger), _required("document", Text)
+)
+
+partitions = Table(
+    "partitions",
+    metadata,
+    _key("number", Integer),
+    _required("next_offset", BigInteger),
+    _required("revision", Integer),  # of the catalog, as last acted on
+    _required("generation", Integer),  # rises with each claim, which fences the worker before
+)
+
+assets = Table(
+    "assets",
+    metadata,
+    _key("id", Text),
+    _required("partition", Integer),
+    _required("active", Boolean),  # an asset that leaves the plant file keeps its history
+    _required("class_name", Text),
+    Column("name", Text),
+    Column("stage", Text),
+    _required("urgency", Double),
+    _required("status", Text),
+    Column("fingerprint", Text),
+    Column("fault", Text),
+    Column("ledger", LargeBinary),
+    Column("estimate", LargeBinary),
+    Column("cycles", LargeBinary),
+    Index("assets_by_partition", "partition"),
+    Index("assets_by_urgency", "urgency", "id"),
+)
+
+# `until` precedes `series` so that one look-up finds the open chunks of all an asset's series.
+chunks = Table(
+    "chunks",
+    metadata,
+    _key("asset", Text),
+    _key("until", BigInteger),
+    _key("series", Text),
+    _required("start", BigInteger),
+    _required("data", LargeBinary),
+)
+
+checkpoints = Table(
+    "checkpoints", metadata, _key("asset", Text), _key("time", BigInteger), _required("state", LargeBinary)
+)
+
+events = Table(
+    "events",
+    metadata,
+    _key("asset", Text),
+    _key("time", BigInteger),
+    _key("kind", Text),
+    _required("note", Text),
+    _required("withdrawn", Boolean),
+)
+
+# Readings that change no estimate yet, kept as they came until their asset next has work to do.
+parked = Table(
+    "parked", metadata, _key("partition", Integer), _key("position", BigInteger), _required("batch", LargeBinary)
+)
+
+unknown_tags = Table(
+    "unknown_tags", metadata, _key("tag", Text), _required("readings", BigInteger), _required("last_seen", BigInteger)
+)

@@ -1,0 +1,38 @@
+"""The HTTP application that ingest and the API each add their routes to."""
+
+import logging
+from collections.abc import Iterable
+from importlib.metadata import version
+
+from fastapi import APIRouter, FastAPI, Request
+from fastapi_offline import FastAPIOffline
+from starlette.responses import Response
+
+from wearcast.log.interface import LogUnavailableError
+from wearcast.store.database import StoreUnavailableError
+from wearcast.web.problems import PROBLEM_RESPONSES, RETRY_SOON, answer_with_problems, problem
+
+logger = logging.getLogger(__name__)
+
+
+def create_app(routers: Iterable[APIRouter]) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="Wearcast",
+        summary="Readings in; remaining life, next failure and when to maintain out.",
+        version=version("wearcast"),
+        redoc_url=None,  # ReDoc loads from outside, and plants are air-gapped
+        swagger_ui_parameters={"validatorUrl": None},
+        responses=PROBLEM_RESPONSES,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    answer_with_problems(app)
+
+    @app.exception_handler(LogUnavailableError)
+    @app.exception_handler(StoreUnavailableError)
+    async def unavailable(_: Request, error: Exception) -> Response:
+        logger.warning("Answered 503: %s", error)
+        return problem(503, f"Try again shortly: {error}", RETRY_SOON)
+
+    for router in routers:
+        app.include_router(router)
+    return app

@@ -1,0 +1,22 @@
+"""Types for what arrives in paths and queries."""
+
+import re
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from fastapi import HTTPException
+from pydantic import Field
+
+from wearcast.plant.times import parse_time
+
+Text = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*$")]
+
+_LOST_PLUS = re.compile(r"(?<=:\d\d)(\.\d+)? (?=\d\d:\d\d$)")
+
+
+def time_in_query(name: str, text: str, zone: ZoneInfo) -> int:
+    """An unescaped `+` in a URL arrives as a space; before an offset it can mean nothing else."""
+    try:
+        return parse_time(_LOST_PLUS.sub(r"\1+", text), zone)
+    except ValueError as error:
+        raise HTTPException(422, f"query.{name}: {error}") from None

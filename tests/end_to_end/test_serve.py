@@ -1,0 +1,88 @@
+import os
+import signal
+import socket
+from pathlib import Path
+
+import pytest
+
+from support.plants import fouling
+from support.processes import Server, wait_until, wearcast
+
+
+def worker_of(server):
+    pid = server.popen.pid
+    return int(wait_until(lambda: Path(f"/proc/{pid}/task/{pid}/children").read_text(), "the worker").split()[0])
+
+
+def has_ended(pid):
+    try:
+        return "Z" in Path(f"/proc/{pid}/stat").read_text().split()[2]
+    except (FileNotFoundError, ProcessLookupError):
+        return True
+
+
+linux_only = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="finds the worker through /proc")
+
+
+def test_what_was_acknowledged_survives_a_kill(serve):
+    server = serve()
+    server.post("/v1/readings", fouling())
+    server.kill()
+    server = serve()
+    server.drain()
+    assert server.get("/v1/assets/A")["signals"]["dp"]["readings"] == 100
+
+
+@linux_only
+def test_a_killed_worker_is_replaced_and_none_outlives_its_server(serve):
+    server = serve()
+    os.kill(worker_of(server), signal.SIGKILL)
+    server.post("/v1/readings", fouling())
+    server.drain()
+    assert server.get("/v1/assets/A/rul")["status"] == "degrading"
+    worker = worker_of(server)
+    server.popen.kill()
+    wait_until(lambda: has_ended(worker), "the worker to end", 10)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_it_cleanly(serve, number):
+    server = serve()
+    server.drain()
+    server.signal(number)
+    assert server.popen.wait(20) == 0
+    assert len(server.output.splitlines()) == 1
+
+
+def test_a_second_server_on_the_same_folder_is_refused(serve, tmp_path):
+    serve()
+    second = wearcast("serve", "--port", 0, cwd=tmp_path)
+    assert (second.returncode, second.stderr.count("\n")) == (1, 1)
+    assert "Another Wearcast is using wearcast-data" in second.stderr
+
+
+def test_a_port_in_use_and_a_bad_plant_file_are_explained(tmp_path):
+    (tmp_path / "plant.yaml").write_text("asets: []\n")
+    assert "line 1: asets: unknown key; did you mean 'assets'?" in wearcast("serve", cwd=tmp_path).stderr
+    (tmp_path / "plant.yaml").write_text("assets: []\n")
+    assert wearcast("check", "plant.yaml", cwd=tmp_path).returncode == 0
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "Choose another --port" in wearcast("serve", "--port", taken.getsockname()[1], cwd=tmp_path).stderr
+
+
+def test_the_demo_answers_the_queries_it_suggests_and_leaves_nothing_behind(tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    with Server(["demo", "--port", 0], tmp_path / "log", env=os.environ | {"TMPDIR": str(scratch)}) as demo:
+        life, trip, fleet = (demo.get(line.split()[1]) for line in demo.output.splitlines() if "curl" in line)
+        assert (life["status"], life["stale"], trip["zone"]) == ("degrading", False, "C")
+        assert fleet["assets"][0]["id"] == "RO-1"
+
+        def count():
+            return demo.get("/v1/assets/RO-1")["signals"]["dp"]["readings"]
+
+        before = count()
+        wait_until(lambda: count() > before, "a live reading", 30)
+        demo.signal(signal.SIGINT)
+        assert demo.popen.wait(20) == 0
+        assert "Traceback" not in demo.output
+    assert list(scratch.iterdir()) == []

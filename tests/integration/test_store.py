@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from wearcast.plant.history import READING
+from wearcast.plant.times import END
+from wearcast.store import schema, series
+from wearcast.store.database import StoreMismatchError
+from wearcast.store.series import Series
+
+
+def test_the_migrations_build_the_schema_that_the_code_expects(start):
+    with start().database.reading() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+
+
+def test_a_store_from_a_newer_version_is_refused(start):
+    database = start().database
+    with database.writing() as connection:
+        connection.exec_driver_sql("update alembic_version set version_num = '9999'")
+    with pytest.raises(StoreMismatchError, match="newer Wearcast"):
+        database.migrate()
+
+
+def test_a_log_with_another_number_of_partitions_is_refused(start):
+    with pytest.raises(StoreMismatchError, match="has 3 partitions"):
+        start().services.catalog.prepare(3)
+
+
+values = st.dictionaries(st.integers(0, 300), st.sampled_from([0.0, 1.5, -1e100]), max_size=60)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.lists(st.tuples(values, st.none() | st.integers(0, 300)), max_size=3), max_size=8))
+def test_a_series_behaves_as_a_sorted_dictionary_however_it_is_chunked(rounds):
+    chunks, truth = {}, {}
+
+    def reopen():
+        return Series(READING, chunks.get(END), lambda time: chunks[min(until for until in chunks if until > time)])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(series, "_OPEN_BYTES", 100)
+        patch.setattr(series, "_SEALED_BYTES", 150)
+        for changes in rounds:
+            table = reopen()
+            for new, cut in changes:
+                rows = np.array([(t, v, 0) for t, v in sorted(new.items()) if t >= (cut or 0)], READING)
+                if cut is None:
+                    changed = table.merge(rows).changed["time"].tolist()
+                    assert changed == sorted(t for t, v in new.items() if truth.get(t) != v)
+                else:
+                    table.replace_from(cut, rows)
+                    truth = {t: v for t, v in truth.items() if t < cut}
+                truth |= {t: v for t, v, _ in rows.tolist()}
+            chunks = {until: chunk for until, chunk in chunks.items() if until <= table.cut_at}
+            chunks |= {chunk.until: chunk for chunk in table.changed_chunks()}
+            expected = [(t, v, 0) for t, v in sorted(truth.items())]
+            assert reopen().read().tolist() == expected
+            assert reopen().read(50, 250, 20).tolist() == [row for row in expected if 50 <= row[0] < 250][:20]

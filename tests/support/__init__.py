@@ -1,0 +1,1 @@
+"""What the tests share: plants, data and ways to run the service."""

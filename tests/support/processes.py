@@ -1,0 +1,96 @@
+"""Runs commands as a user would, on loopback, and stops them by process id."""
+
+import contextlib
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+import pytest
+
+WEARCAST = str(Path(sys.executable).with_name("wearcast"))
+
+
+def missing(reason):
+    """A peer that is not installed: users may skip its tests, but CI may not."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, what, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
+        time.sleep(0.05)
+    return result
+
+
+def wearcast(*arguments, **options):
+    return subprocess.run([WEARCAST, *map(str, arguments)], capture_output=True, text=True, timeout=180, **options)
+
+
+class Process:
+    def __init__(self, command, log, **options):
+        self._log = log
+        with log.open("wb") as output:
+            self.popen = subprocess.Popen(
+                list(map(str, command)), stdout=output, stderr=output, start_new_session=True, **options
+            )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    @property
+    def output(self):
+        return self._log.read_text(errors="replace")
+
+    def wait_for(self, pattern, seconds=120):
+        def found():
+            match = re.search(pattern, self.output)
+            assert match or self.popen.poll() is None, self.output
+            return match
+
+        return wait_until(found, f"{pattern!r} in {self._log}", seconds)
+
+    def signal(self, number):
+        """To its whole group, as a terminal does."""
+        os.killpg(self.popen.pid, number)
+
+    def kill(self):
+        with contextlib.suppress(ProcessLookupError):
+            self.signal(signal.SIGKILL)
+        self.popen.wait(30)
+
+
+class Server(Process):
+    def __init__(self, arguments, log, program=WEARCAST, **options):
+        super().__init__([program, *arguments], log, **options)
+        try:
+            self.url = self.wait_for(r"http://127\.0\.0\.1:\d+")[0]
+        except BaseException:
+            self.kill()
+            raise
+        self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=60)
+
+    def get(self, path, **params):
+        return self.http.get(path, params=params or None).raise_for_status().json()
+
+    def post(self, path, body=None):
+        return self.http.post(path, json=body).raise_for_status().json()
+
+    def drain(self, seconds=120):
+        wait_until(lambda: not self.get("/v1/status")["backlog"], "the backlog to drain", seconds)

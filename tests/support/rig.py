@@ -1,0 +1,102 @@
+"""The real ingest, log, worker, store and API in one process, with the worker run on demand."""
+
+import asyncio
+import json
+
+import httpx
+
+from wearcast.cli.wiring import Services
+from wearcast.log.sqlite import SqliteLog
+from wearcast.plant.plant import build_plant
+from wearcast.store.database import Database
+from wearcast.web.app import create_app
+from wearcast.worker.worker import Worker
+
+
+class Embedded:
+    def __init__(self, folder):
+        self.folder = folder
+        folder.mkdir(exist_ok=True)
+
+    async def log(self):
+        return SqliteLog(self.folder / "log.db")
+
+    def database(self):
+        return Database.sqlite(self.folder / "store.db")
+
+
+class Rig:
+    def __init__(self, back_end, document):
+        self.back_end = back_end
+        self._runner = asyncio.Runner()
+        self.run = self._runner.run
+        self.log, self.database = self.run(back_end.log()), back_end.database()
+        self.services = Services(self.log, self.database)
+        self.services.catalog.prepare(self.log.partitions)
+        self.apply(document)
+        self.app = create_app([*self.services.ingest_routers(), *self.services.api_routers()])
+        self._client = httpx.AsyncClient(transport=httpx.ASGITransport(self.app), base_url="http://127.0.0.1")
+        self.subscription = self.run(self.log.subscribe())
+        self.restart_worker()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.run(self.subscription.close())
+        self.run(self.log.close())
+        self.database.close()
+        self._runner.close()
+
+    def apply(self, document):
+        return self.services.catalog.apply(build_plant(document))
+
+    def restart_worker(self):
+        self.worker = Worker(self.database, self.subscription)
+
+    def drain(self):
+        for _ in range(1000):
+            if not self.run(self.services.intake.backlog()):
+                return
+            self.run(self.worker.work())
+        raise AssertionError("the backlog did not drain")
+
+    def request(self, method, path, **options):
+        return self.run(self._client.request(method, path, **options))
+
+    def get(self, path, **params):
+        reply = self.request("GET", path, params=params or None)
+        assert reply.status_code == 200, reply.text
+        return json.loads(reply.text, parse_constant=_refuse_constant)
+
+    def post(self, path, body=None, status=202):
+        reply = self.request("POST", path, content=json.dumps(body))
+        assert reply.status_code == status, reply.text
+        return reply.json()
+
+    def send(self, readings=(), events=(), drain=True):
+        for path, rows in (("/v1/events", events), ("/v1/readings", readings)):
+            if rows:
+                assert self.post(path, rows)["problems"] == []
+        if drain:
+            self.drain()
+
+    def everything(self, asset):
+        return everything(self.get, asset)
+
+
+def everything(get, asset):
+    """All that the API says of an asset."""
+    path = f"/v1/assets/{asset}"
+    said = {part: get(path + part) for part in ("", "/rul", "/cycles")}
+    said["forecasts"] = get(f"{path}/forecasts", limit=10_000)
+    for name, signal in said[""]["signals"].items():
+        said[name] = get(f"{path}/signals/{name}/history", limit=10_000)
+        said |= {tag: get("/v1/readings", tag=tag, limit=10_000) for tag in signal["tags"]}
+        if signal["zones"]:
+            said["next-failure"] = get(f"{path}/next-failure")
+    return said
+
+
+def _refuse_constant(name):
+    raise AssertionError(f"a reply holds {name}")
