@@ -65,3 +65,21 @@ def check(config: Annotated[Path, typer.Argument(metavar="FILE", help="The plant
     with explained():
         plant = load_plant(config)
     print(f"{config} is valid. Classes: {len(plant.classes)}, assets: {len(plant.assets)}, tags: {len(plant.readers)}.")
+
+
+@app.command()
+def backtest(
+    readings: Annotated[list[Path], typer.Argument(help="CSV files of tag,time,value and perhaps quality.")],
+    config: Config = Path("plant.yaml"),
+    events: Annotated[Path | None, typer.Option(help="Maintenance and failures: a CSV of asset,time,kind.")] = None,
+    json: Annotated[Path | None, typer.Option(help="Write the results as JSON; - is standard output.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Write a self-contained HTML report.")] = None,
+    folds: Annotated[
+        int | None, typer.Option(min=2, help="Learn from other assets, in this many groups, and not in time order.")
+    ] = None,
+) -> None:
+    """Replay history, and score the forecasts that Wearcast would have made against what happened."""
+    from wearcast.cli.backtest import run_backtest
+
+    with explained():
+        run_backtest(readings, config, events, json, report, folds)

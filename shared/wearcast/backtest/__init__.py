@@ -1,0 +1,1 @@
+"""Replays history through the monitor, and scores its forecasts against what happened."""
