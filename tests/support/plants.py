@@ -11,7 +11,7 @@ VIBRATION = {"vibration": {"tags": ["{asset}.X", "{asset}.Y"], "unit": "um", "zo
 
 def plant(signals=DP, assets=("A",), **settings):
     return {
-        "classes": {"unit": {"step": "1h", "signals": signals, **settings}},
+        "classes": {"unit": {"step": "1h", "learn": "manual", "signals": signals, **settings}},
         "assets": [{"id": asset, "class": "unit"} for asset in assets],
     }
 

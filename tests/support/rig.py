@@ -55,7 +55,7 @@ class Rig:
         self.worker = Worker(self.database, self.subscription)
 
     def drain(self):
-        for _ in range(1000):
+        for _ in range(5000):
             if not self.run(self.services.intake.backlog()):
                 return
             self.run(self.worker.work())

@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Literal, Self
 
+from msgspec.structs import asdict
 from pydantic import Field
 
 from wearcast.api.life import Interval, RemainingLife, is_stale
@@ -131,6 +132,23 @@ class SignalCondition(Reply):
         )
 
 
+class JointChart(Reply):
+    """The multivariate EWMA chart. Null while it learns its first baseline."""
+
+    signals: list[str]
+    statistic: Number
+    limit: Number
+    outside: bool
+    first_alarm: datetime | None
+
+
+class Health(Reply):
+    index: Number = Field(description="From about 0 when new to 1 at failure")
+    fault_mode: int = Field(description="Its place in the class model's list, from 1")
+    fault_mode_probability: Number
+    missing: list[str] = Field(description="The signals that the index is doing without")
+
+
 class AssetRow(Interval):
     id: str
     name: str | None
@@ -164,13 +182,25 @@ class Condition(AssetRow):
     basis: str
     cycle: CycleReply | None
     signals: dict[str, SignalCondition]
+    mewma: JointChart | None = None
+    health: Health | None = None
 
     @classmethod
     def of_history(cls, asset: Asset, history: History, unit: Unit) -> Self:
         estimate = history.asset.estimate
-        return cls(
+        condition = cls(
             **dict(AssetRow.for_asset(history.asset, unit)),
             basis=estimate.forecast.basis,
             cycle=CycleReply.of(estimate.cycle, unit) if estimate.cycle else None,
             signals={name: SignalCondition.of(asset, name, history, unit) for name in asset.settings.signals},
         )
+        if joint := estimate.joint:
+            condition.mewma = JointChart(**asdict(joint) | {"first_alarm": when(joint.first_alarm)})
+        if health := estimate.health:
+            condition.health = Health(
+                index=health.level,
+                fault_mode=health.mode,
+                fault_mode_probability=health.mode_probability,
+                missing=health.missing,
+            )
+        return condition

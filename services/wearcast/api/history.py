@@ -44,6 +44,18 @@ class Steps(Paged):
 class PastForecast(Interval):
     as_of: datetime
     cycle: int
+    model_version: int
+
+
+class JointStep(Reply):
+    time: datetime
+    cycle: int
+    statistic: Number
+    limit: Number
+
+
+class JointSteps(Paged):
+    steps: list[JointStep]
 
 
 class Forecasts(Paged):
@@ -98,6 +110,18 @@ def history_routes(source: Source) -> APIRouter:
         ]
         return Steps(unit=unit, steps=steps, next=following)
 
+    @router.get("/assets/{asset_id}/mewma")
+    def list_joint_steps(asset_id: Text, page: Page) -> JointSteps:
+        """The multivariate EWMA chart, for an asset with several charted signals."""
+        with source.view() as view:
+            asset, history = view.asset(asset_id)
+            if not asset.settings.charted_together:
+                raise HTTPException(404, f"{asset_id!r} has fewer than two signals with 'ewma' or under 'health'.")
+            table = history.dossier.table(journal.JOINT_STEPS, journal.JOINT_STEP)
+            rows, following = page.cut(table.read(*page.span(view.plant)))
+        steps = [JointStep(time=to_datetime(t), cycle=c, statistic=s, limit=limit) for t, c, s, limit in rows.tolist()]
+        return JointSteps(steps=steps, next=following)
+
     @router.get("/assets/{asset_id}/forecasts")
     def list_forecasts(asset_id: Text, page: Page, unit: Unit = Unit.DAYS) -> Forecasts:
         """How the forecast has moved: every step early in a cycle, thinning to every 32nd."""
@@ -109,8 +133,9 @@ def history_routes(source: Source) -> APIRouter:
                 **dict(Interval.of(Forecast(journal.STATUSES[status], "", tuple(quantiles)), unit)),
                 as_of=to_datetime(time + 1),
                 cycle=cycle,
+                model_version=version,
             )
-            for time, cycle, status, _, quantiles in rows.tolist()
+            for time, cycle, status, version, quantiles in rows.tolist()
         ]
         return Forecasts(unit=unit, forecasts=forecasts, next=following)
 

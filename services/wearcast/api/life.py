@@ -36,6 +36,15 @@ class Interval(Reply):
         return Interval(status=forecast.status, p05=low, p50=median, p95=high)
 
 
+class ByAlarm(Reply):
+    """The life left by the class's regression of failure age on alarm age, with its prediction interval."""
+
+    p05: Number
+    p50: Number
+    p95: Number
+    r_squared: Number
+
+
 class RemainingLife(Interval):
     model_config = example(
         {"asset": "RO-1", "as_of": "2026-03-01T06:00:00Z", "status": "degrading", "stale": False}
@@ -64,6 +73,7 @@ class RemainingLife(Interval):
             ]
         }
         | {"failure_time": "2026-03-10T15:36:00Z", "signal": "dp", "model": "exponential", "fault": None}
+        | {"model_version": 0, "regression": None}
         | {"basis": "dp is heading for its limit of 3; over 412 steps, the exponential curve fits best."}
     )
 
@@ -76,12 +86,14 @@ class RemainingLife(Interval):
     failure_time: datetime | None = Field(description="`as_of` plus the median, if the asset runs without a stop")
     signal: str | None = Field(description="The signal expected to fail first")
     model: str | None
+    model_version: int = Field(description="Of the class model; 0 before there is one")
+    regression: ByAlarm | None = Field(description="A second opinion, once a Type I alarm has fired")
     basis: str = Field(description="What the forecast rests on, in words")
     fault: str | None = Field(description="Set when the newest data could not be estimated; the figures are older")
 
     @classmethod
     def for_asset(cls, asset: Summary, unit: Unit) -> Self:
-        estimate, forecast = asset.estimate, asset.estimate.forecast
+        estimate, forecast, line = asset.estimate, asset.estimate.forecast, asset.estimate.by_alarm
         return cls(
             **dict(Interval.of(forecast, unit)),
             asset=asset.id,
@@ -93,6 +105,12 @@ class RemainingLife(Interval):
             failure_time=None if estimate.as_of is None else when(estimate.as_of + forecast.median),
             signal=forecast.signal,
             model=forecast.model,
+            model_version=estimate.model_version,
+            regression=ByAlarm(
+                p05=unit.of(line.low), p50=unit.of(line.middle), p95=unit.of(line.high), r_squared=line.r_squared
+            )
+            if line
+            else None,
             basis=forecast.basis,
             fault=asset.fault,
         )
@@ -167,8 +185,8 @@ def next_failure(
 
 
 def _fill_exact(reply: NextFailure, zone: ZoneEstimate) -> None:
-    rates, day = markov.best_rates(zone.sojourns), reply.unit.of(DAY)
-    life = markov.time_to_trip(zone.sojourns, zone.state).scaled(day)
+    rates, day = markov.best_rates(zone.evidence), reply.unit.of(DAY)
+    life = markov.time_to_trip(zone.evidence, zone.state).scaled(day)
     reply.p05, reply.p50, reply.p95 = map(life.quantile, (0.05, 0.5, 0.95))
     reply.mean, reply.rates = rates.mean_time_to_trip(zone.state) * day, Rates.of(rates, reply.unit)
     reply.basis = describe_sojourns(zone)

@@ -10,7 +10,7 @@ from wearcast.api.context import Source
 from wearcast.api.units import Reply
 from wearcast.log.interface import Log
 from wearcast.plant.times import to_datetime
-from wearcast.store import queries
+from wearcast.store import models, queries
 
 _MOST_FAULTS = 100
 
@@ -27,6 +27,7 @@ class ServiceStatus(Reply):
     timezone: str
     unknown_tags: list[UnknownTag] = Field(description="Tags that were sent but that no asset reads")
     faults: dict[str, str] = Field(description="Assets whose newest data could not be estimated, and why")
+    learning_faults: dict[str, str] = Field(description="Classes whose last attempt to learn failed, and why")
 
 
 def status_routes(source: Source, log: Log) -> APIRouter:
@@ -44,6 +45,7 @@ def status_routes(source: Source, log: Log) -> APIRouter:
                     if tag not in view.plant.readers
                 ],
                 faults=queries.faults(view.connection, _MOST_FAULTS),
+                learning_faults=models.faults(view.connection),
             )
 
     @router.get("/status")

@@ -6,6 +6,7 @@ from functools import cached_property
 from fastapi import APIRouter
 
 from wearcast.api.assets import asset_routes
+from wearcast.api.classes import class_routes
 from wearcast.api.context import Source
 from wearcast.api.history import history_routes
 from wearcast.api.status import status_routes
@@ -34,4 +35,9 @@ class Services:
 
     def api_routers(self) -> list[APIRouter]:
         source = Source(self.database, self.catalog)
-        return [asset_routes(source), history_routes(source), status_routes(source, self.log)]
+        return [
+            asset_routes(source),
+            history_routes(source),
+            class_routes(source, self.log),
+            status_routes(source, self.log),
+        ]

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
-from wearcast.monitoring.monitor import Monitor
+from wearcast.monitoring.model import ClassModel
+from wearcast.monitoring.state import MonitorState
 from wearcast.plant.batch import ROW, Batch, decode_batch, joined
 from wearcast.plant.history import Event, between, channel_of
 from wearcast.plant.plant import Asset
-from wearcast.plant.times import END
+from wearcast.plant.times import BEGINNING, END
 from wearcast.prognostics.arrays import Rows
 from wearcast.store.catalog import Edition
 from wearcast.store.database import Database
@@ -44,7 +45,7 @@ class Partition:
         self._database = database
         self.lease = Lease(database, number)
         self._gate = Gate()
-        self._monitors: dict[str, Monitor] = {}
+        self._states: dict[str, MonitorState] = {}
         self._checked_revision = -1
         with database.reading() as connection:
             self._parked = {at: self._gate.rows_of(batch) for at, batch in parked_batches(connection, number).items()}
@@ -60,22 +61,22 @@ class Partition:
             ids = sorted(news)
             for first in range(0, len(ids), _DOSSIERS_AT_ONCE):
                 dossiers = open_dossiers(connection, ids[first : first + _DOSSIERS_AT_ONCE])
-                for asset, dossier in dossiers.items():
-                    changed_at = _file(dossier, news[asset])
-                    if asset in edition.plant.assets:
-                        self._estimate(edition.plant.assets[asset], dossier, changed_at)
-                    else:  # it left the plant while these were on their way
-                        dossier.fingerprint = None
+                for dossier in dossiers.values():
+                    self._update(dossier, news[dossier.id], edition, commit)
                 commit.writes.add(dossiers.values())
         self.lease.commit(commit)
         self._checked_revision = edition.revision
 
     def _outdated(self, connection: sa.Connection, edition: Edition) -> set[str]:
         assets = edition.plant.assets
-        self._monitors = {asset: monitor for asset, monitor in self._monitors.items() if asset in assets}
+        self._states = {asset: state for asset, state in self._states.items() if asset in assets}
         stored = self.lease.fingerprints(connection)
         self._gate.shut(stored.keys() - assets.keys())
-        return {asset for asset, found in stored.items() if asset in assets and found != fingerprint(assets[asset])}
+        return {
+            name
+            for name, found in stored.items()
+            if (asset := assets.get(name)) and found != (fingerprint(asset), edition.model_of(asset.class_name).version)
+        }
 
     def _sort(self, batches: list[Batch], woken: set[str], commit: Commit) -> dict[str, _News]:
         """Parks what can wait, and gathers the rest by asset."""
@@ -116,9 +117,24 @@ class Partition:
                 commit.unparked.append(position)
         return joined(taken, ROW)
 
-    def _estimate(self, asset: Asset, dossier: Dossier, changed_at: int) -> None:
+    def _update(self, dossier: Dossier, news: _News, edition: Edition, commit: Commit) -> None:
+        if not (asset := edition.plant.assets.get(dossier.id)):  # it left the plant while these were on their way
+            _file(dossier, news)
+            dossier.fingerprint = None
+            return
+        newest = max(map(dossier.newest, asset.tags))
+        changed_at = _file(dossier, news)
+        release = edition.releases.get(asset.class_name)
+        learned_until = max([release.last_end if release else BEGINNING, *(time for time, _ in dossier.events)])
+        touches_the_past = changed_at != END and min(changed_at, newest) <= learned_until
+        rebuilt = dossier.fingerprint != fingerprint(asset)
+        if asset.settings.learn == "auto" and learned_until != BEGINNING and (touches_the_past or rebuilt):
+            commit.to_relearn.add(asset.class_name)
+        self._estimate(asset, edition.model_of(asset.class_name), dossier, changed_at)
+
+    def _estimate(self, asset: Asset, model: ClassModel, dossier: Dossier, changed_at: int) -> None:
         try:
-            monitor, ahead = catch_up(asset, dossier, self._monitors.pop(asset.id, None), changed_at)
+            monitor, ahead = catch_up(asset, model, dossier, self._states.pop(asset.id, None), changed_at)
             dossier.findings = Findings(ahead.estimate(), ahead.state.cycles)
         except (sa.exc.SQLAlchemyError, MemoryError):
             raise
@@ -126,7 +142,7 @@ class Partition:
             logger.exception("The estimate of %r failed", asset.id)
             dossier.fault = f"{type(error).__name__}: {error}"[:500]
             return
-        self._monitors[asset.id] = monitor
+        self._states[asset.id] = monitor.state
         settled, step = monitor.state.settled, asset.settings.step
         for tag in asset.tags:
             if not between(dossier.readings(tag).recent, settled, END)["quality"].all():  # one is good

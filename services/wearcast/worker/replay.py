@@ -1,8 +1,9 @@
 """Brings one asset's monitor up to date with its history, rewinding first where the past has changed."""
 
 from wearcast.monitoring.journal import Journal, tables_of
+from wearcast.monitoring.model import ClassModel
 from wearcast.monitoring.monitor import Cut, Monitor, Readings, cuts_of, settling_point
-from wearcast.monitoring.state import STATE_VERSION, restore, snapshot
+from wearcast.monitoring.state import STATE_VERSION, MonitorState, restore, snapshot
 from wearcast.plant.history import good
 from wearcast.plant.plant import Asset
 from wearcast.plant.times import BEGINNING, END
@@ -16,13 +17,15 @@ def fingerprint(asset: Asset) -> str:
     return f"{STATE_VERSION}:{asset.settings.digest}"
 
 
-def catch_up(asset: Asset, dossier: Dossier, monitor: Monitor | None, changed_at: int) -> tuple[Monitor, Monitor]:
-    """Returns the monitor as settled, and a copy that has peeked at the open step. Spoils `monitor` if it raises."""
+def catch_up(
+    asset: Asset, model: ClassModel, dossier: Dossier, state: MonitorState | None, changed_at: int
+) -> tuple[Monitor, Monitor]:
+    """Returns the monitor as settled, and a copy that has peeked at the open step. Uses `state` up."""
     step, cuts = asset.settings.step, cuts_of(dossier.events.values())
     target = max(settling_point(max(map(dossier.newest, asset.tags)), cuts, step), BEGINNING)
     if dossier.fingerprint != fingerprint(asset):
-        dossier.fingerprint, monitor, changed_at = fingerprint(asset), None, BEGINNING
-    monitor = _rewound(asset, dossier, monitor, min(changed_at, target))
+        dossier.fingerprint, state, changed_at = fingerprint(asset), None, BEGINNING
+    monitor = Monitor(asset, _rewound(dossier, state, min(changed_at, target)), model)
 
     start, journal, snapshots = monitor.state.settled, Journal(), {}
     wanted = checkpoint_times(target, step)
@@ -54,12 +57,12 @@ def checkpoint_times(settled: int, step: int) -> set[int]:
     return times - {0}
 
 
-def _rewound(asset: Asset, dossier: Dossier, monitor: Monitor | None, time: int) -> Monitor:
-    if monitor and monitor.state.settled <= time:
-        return Monitor(asset, monitor.state)
+def _rewound(dossier: Dossier, state: MonitorState | None, time: int) -> MonitorState | None:
+    if state and state.settled <= time:
+        return state
     valid = [checkpoint for checkpoint in dossier.ledger.checkpoints if checkpoint <= time]
     dossier.keep_checkpoints(valid, {})
-    return Monitor(asset, restore(dossier.checkpoint(valid[-1])) if valid else None)
+    return restore(dossier.checkpoint(valid[-1])) if valid else None
 
 
 def _advance(monitor: Monitor, dossier: Dossier, cuts: list[Cut], until: int, journal: Journal) -> None:

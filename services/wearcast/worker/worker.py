@@ -3,16 +3,21 @@
 import asyncio
 import contextlib
 import logging
+import time
 
 from wearcast.log.interface import LogUnavailableError, Slice, Subscription
+from wearcast.plant.plant import partition_of
+from wearcast.store import models
 from wearcast.store.catalog import Catalog
 from wearcast.store.database import Database, StoreUnavailableError
 from wearcast.store.lease import FencedError
+from wearcast.worker import learner
 from wearcast.worker.partition import Partition
 
 logger = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 1.0
+_LONGEST_WAIT_FOR_CALM = 60.0  # seconds; during a backfill, what is learned is out of date at once
 
 
 class Worker:
@@ -21,6 +26,8 @@ class Worker:
         self._catalog = Catalog(database)
         self._subscription = subscription
         self._partitions: dict[int, Partition] = {}
+        self._learning: asyncio.Task[None] | None = None
+        self._calm_at = time.monotonic()
 
     async def run(self, stop: asyncio.Event) -> None:
         while not stop.is_set():
@@ -31,8 +38,8 @@ class Worker:
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(stop.wait(), _RETRY_SECONDS)
 
-    async def work(self, stop: asyncio.Event | None = None) -> bool:
-        """One round over the partitions. Returns whether there was anything to do."""
+    async def work(self, stop: asyncio.Event | None = None) -> None:
+        """One round over the partitions."""
         await self._follow_assignment()
         slices = await self._subscription.read(self._offsets())
         # Read after the records, so that it is at least as new as the plant that accepted them.
@@ -50,7 +57,29 @@ class Worker:
             else:
                 self._partitions[number] = partition
         await self._subscription.release(self._offsets())
-        return bool(due)
+        await self._learn(calm=not due)
+
+    async def _learn(self, calm: bool) -> None:
+        """In the background and one class at a time, by the worker that holds the partition of the class's name."""
+        if self._learning and not self._learning.done():
+            return
+        finished, self._learning = self._learning, None
+        try:
+            await (finished or asyncio.sleep(0))
+        except FencedError as error:
+            logger.warning("Dropped a class model: %s", error)
+        if calm := calm or time.monotonic() > self._calm_at + _LONGEST_WAIT_FOR_CALM:
+            self._calm_at = time.monotonic()
+        for request in await asyncio.to_thread(self._ready_requests):
+            partition = self._partitions.get(partition_of(request.class_name, self._subscription.partitions))
+            if partition and (calm or request.by_user):
+                work = asyncio.to_thread(learner.answer, request, self._database, self._catalog, partition.lease)
+                self._learning = asyncio.create_task(work)
+                return
+
+    def _ready_requests(self) -> list[models.Request]:
+        with self._database.reading() as connection:
+            return models.ready_requests(connection)
 
     async def _follow_assignment(self) -> None:
         assigned = self._subscription.assigned()

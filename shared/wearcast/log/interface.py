@@ -21,6 +21,9 @@ class Slice(NamedTuple):
 class Subscription(Protocol):
     """One worker's share of the partitions."""
 
+    partitions: int
+    """In the whole log."""
+
     def assigned(self) -> frozenset[int]: ...
 
     async def read(self, offsets: Mapping[int, int]) -> dict[int, Slice]:

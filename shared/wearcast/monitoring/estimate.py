@@ -40,6 +40,10 @@ class Cycle(msgspec.Struct):
     age: int = 0
     end: int | None = None
     ended_by: EventKind | None = None
+    alarm_age: int | None = None
+    """At its first Type I alarm."""
+    left_at_end: dict[str, float] = {}
+    """Where maintenance ended it: the median life that each signal's own filter still gave."""
 
 
 class ChartEstimate(msgspec.Struct, frozen=True):
@@ -67,6 +71,36 @@ class ZoneEstimate(msgspec.Struct, frozen=True):
     since: int | None
     failures: int
     sojourns: Sojourns
+    pooled: Sojourns | None = None
+    """What the rest of the class adds."""
+
+    @property
+    def evidence(self) -> Sojourns:
+        return self.sojourns + self.pooled if self.pooled else self.sojourns
+
+
+class JointEstimate(msgspec.Struct, frozen=True):
+    signals: list[str]
+    statistic: float
+    limit: float
+    outside: bool
+    first_alarm: int | None
+
+
+class HealthEstimate(msgspec.Struct, frozen=True):
+    level: float
+    mode: int
+    mode_probability: float
+    missing: list[str]
+
+
+class ByAlarm(msgspec.Struct, frozen=True):
+    """The life left by the regression on the age at the Type I alarm: 5%, centre and 95%."""
+
+    low: float
+    middle: float
+    high: float
+    r_squared: float
 
 
 class SignalEstimate(msgspec.Struct, frozen=True):
@@ -83,10 +117,15 @@ class Estimate(msgspec.Struct, frozen=True):
     cycle: Cycle | None = None
     forecast: Forecast = Forecast("no-data", "No good reading has arrived yet.")
     signals: dict[str, SignalEstimate] = {}
+    joint: JointEstimate | None = None
+    health: HealthEstimate | None = None
+    by_alarm: ByAlarm | None = None
+    model_version: int = 0
 
     @property
     def alarmed(self) -> bool:
-        return any((s.chart and s.chart.outside) or (s.zone and s.zone.state) for s in self.signals.values())
+        alone = any((s.chart and s.chart.outside) or (s.zone and s.zone.state) for s in self.signals.values())
+        return alone or bool(self.joint and self.joint.outside)
 
     @property
     def urgency(self) -> float:

@@ -32,8 +32,9 @@ FORECAST = np.dtype(
         ("quantiles", "<f8", len(REPORTED_LEVELS)),
     ]
 )
+JOINT_STEP = np.dtype([("time", "<i8"), ("cycle", "<i4"), ("statistic", "<f8"), ("limit", "<f8")])
 STATUSES: tuple[Status, ...] = get_args(Status)
-FORECASTS = "forecasts"
+FORECASTS, JOINT_STEPS = "forecasts", "joint"
 
 
 def steps_of(signal: str) -> str:
@@ -45,7 +46,9 @@ def transitions_of(signal: str) -> str:
 
 
 def tables_of(asset: Asset) -> dict[str, np.dtype[Any]]:
-    tables = {FORECASTS: FORECAST}
+    tables: dict[str, np.dtype[Any]] = {FORECASTS: FORECAST}
+    if asset.settings.charted_together:
+        tables[JOINT_STEPS] = JOINT_STEP
     for name, signal in asset.settings.signals.items():
         tables[steps_of(name)] = STEP
         if signal.zones:

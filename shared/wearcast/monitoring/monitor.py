@@ -6,15 +6,16 @@ The result never depends on how the history is divided among calls. The worker a
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 
 from wearcast.monitoring import journal as tables
-from wearcast.monitoring import outlook
-from wearcast.monitoring.estimate import Cycle, Estimate, SignalEstimate, TrendEstimate
+from wearcast.monitoring.assess import assess, lives_left
+from wearcast.monitoring.estimate import Cycle, Estimate
+from wearcast.monitoring.joint import JointWatch
 from wearcast.monitoring.journal import Journal
+from wearcast.monitoring.model import NO_MODEL, ClassModel
 from wearcast.monitoring.running import AlwaysOn, RunningClock, Spells
-from wearcast.monitoring.signal import SignalWatch, observations
+from wearcast.monitoring.signal import Observations, SignalWatch, observations
 from wearcast.monitoring.state import Arrivals, MonitorState, restore, snapshot
 from wearcast.monitoring.vibration import VibrationWatch
 from wearcast.plant.history import READING, Event, between
@@ -51,8 +52,8 @@ def settling_point(newest: int, cuts: Sequence[Cut], step: int) -> int:
 
 
 class Monitor:
-    def __init__(self, asset: Asset, state: MonitorState | None = None) -> None:
-        self.asset = asset
+    def __init__(self, asset: Asset, state: MonitorState | None = None, model: ClassModel = NO_MODEL) -> None:
+        self.asset, self.model = asset, model
         self.state = state or _first_state(asset)
         self._step = asset.settings.step
 
@@ -69,7 +70,7 @@ class Monitor:
         Zones and stops count at once. A signal that logs at most once a step need not wait either, so its first
         reading stands for the step. Other signals wait for the step to close.
         """
-        ahead = Monitor(self.asset, restore(snapshot(self.state)))
+        ahead = Monitor(self.asset, restore(snapshot(self.state)), self.model)
         window = self._window(readings, END)
         spells = ahead._take_readings(window, journal)
         for name, tags in self.asset.signal_tags.items():
@@ -106,12 +107,14 @@ class Monitor:
         if until <= self.state.settled:
             return
         window = self._window(readings, until)
-        spells = self._take_readings(window, journal)
+        spells, observed = self._take_readings(window, journal), {}
         for name, tags in self.asset.signal_tags.items():
             probes = [window[tag] for tag in tags]
             if any(map(len, probes)):
-                self._observe(name, probes, until, spells, journal)
+                observed[name] = self._observe(name, probes, until, spells, journal)
                 self._note_arrivals(name, probes)
+        if self.state.joint:
+            self.state.joint.update(observed, journal)
         self.state.settled = self.state.as_of = until
 
     def _take_readings(self, window: Readings, journal: Journal) -> Spells:
@@ -129,10 +132,12 @@ class Monitor:
             self._reach(watch.since or BEGINNING)
         return spells
 
-    def _observe(self, name: str, probes: Sequence[Rows], until: int, spells: Spells, journal: Journal) -> None:
-        if self.state.cycles[-1].end is None:
-            times, values = observations([spells.steady(readings) for readings in probes], self._step, until)
-            self.state.signals[name].update(times, spells.worked(times) - self.state.worked_at_start, values, journal)
+    def _observe(self, name: str, probes: Sequence[Rows], until: int, spells: Spells, journal: Journal) -> Observations:
+        alive = self.state.cycles[-1].end is None
+        times, values = observations([spells.steady(rows) if alive else _NONE for rows in probes], self._step, until)
+        seen = Observations(times, spells.worked(times) - self.state.worked_at_start, values)
+        self.state.signals[name].update(*seen, journal)
+        return seen
 
     def _note_arrivals(self, name: str, probes: Sequence[Rows]) -> None:
         newest = max(int(readings["time"][-1]) for readings in probes if len(readings))
@@ -157,6 +162,9 @@ class Monitor:
         worked = max(spells.worked_at(cut.at) - (cut.at - event.time), state.worked_at_start)
         if current and current.end is None:
             current.end, current.ended_by, current.age = event.time, event.kind, worked - state.worked_at_start
+            current.alarm_age = state.alarm_age
+            if event.kind != "failure":
+                current.left_at_end = lives_left(state, current.age, self.asset.settings.horizon)
         if event.kind != "failure":
             for watch in state.vibrations.values():
                 watch.restart(event.time, worked, journal)
@@ -166,6 +174,7 @@ class Monitor:
     def _start_cycle(self, cycle: Cycle, spells: Spells) -> None:
         self.state.cycles.append(cycle)
         self.state.worked_at_start = spells.worked_at(cycle.start)
+        self.state.joint = JointWatch.for_cycle(self.asset.settings, cycle.number)
         names = self.asset.settings.signals
         self.state.signals = {
             name: SignalWatch.for_cycle(self.asset, name, cycle.number, cycle.start) for name in names
@@ -176,41 +185,15 @@ class Monitor:
         if cycle.end is None and (forecast := self.estimate().forecast).status != "learning":
             status = tables.STATUSES.index(forecast.status)
             # Filed under the last instant of its step, so that a rewind to the step's end keeps it.
-            journal.add(tables.FORECASTS, self.state.settled - 1, cycle.number, status, 0, forecast.quantiles)
+            journal.add(
+                tables.FORECASTS, self.state.settled - 1, cycle.number, status, self.model.version, forecast.quantiles
+            )
 
     def estimate(self) -> Estimate:
-        state, settings = self.state, self.asset.settings
-        if not state.cycles:
+        if not self.state.cycles:
             return Estimate()
-        cycle = state.cycles[-1]
-        as_of = max(state.as_of, cycle.start)
-        worked = self._spells().worked_at(as_of)
-        age = worked - state.worked_at_start if cycle.end is None else cycle.age
-        outlooks, signals = [], {}
-        for name, watch in state.signals.items():
-            trend = zone = None
-            if degradation := watch.degradation:
-                outlooks.append(outlook.from_trend(watch, degradation, age, settings.horizon))
-                rate, evidence = degradation.rate, degradation.filter.evidence if degradation.filter else {}
-                trend = TrendEstimate(degradation.level, rate and rate / self._step, evidence, outlooks[-1].forecast())
-            if (vibration := state.vibrations.get(name)) and name in state.arrivals:
-                zone = vibration.estimate(as_of, worked)
-                outlooks.append(outlook.from_zones(name, zone, settings.horizon))
-            fresh_until = state.arrivals[name].newest + settings.patience(name) if name in state.arrivals else None
-            signals[name] = SignalEstimate(fresh_until, watch.chart_estimate(), trend, zone)
-
-        if cycle.end is not None:
-            forecast = outlook.failed("A failure is logged, and no maintenance since.").forecast()
-        elif not state.arrivals:
-            forecast = Estimate().forecast
-        else:
-            forecast = outlook.first_to_fail(
-                outlooks or list(map(outlook.without_limit, state.signals.values()))
-            ).forecast()
-        running = state.clock.on if state.clock and state.clock.reported else None
-        deadlines = [signal.fresh_until for signal in signals.values() if signal.fresh_until is not None]
-        fresh_until = min(deadlines, default=None)
-        return Estimate(as_of, fresh_until, running, msgspec.structs.replace(cycle, age=age), forecast, signals)
+        as_of = max(self.state.as_of, self.state.cycles[-1].start)
+        return assess(self.asset, self.state, self.model, as_of, self._spells().worked_at(as_of))
 
     def quiet_band(self, tag: str) -> tuple[float, float]:
         """The values, from the first up to the second, at which more readings of `tag` in the open step change nothing.
@@ -240,5 +223,5 @@ def _first_state(asset: Asset) -> MonitorState:
 
 
 def _goes_on_record(steps: int) -> bool:
-    """Eight forecasts for each doubling of the cycle's steps, and never more than 32 steps apart."""
-    return steps >= 6 and steps % min(1 << max(steps.bit_length() - 4, 0), 32) == 0
+    """Four forecasts for each doubling of the cycle's steps, and never more than 32 steps apart."""
+    return steps >= 6 and steps % min(1 << max(steps.bit_length() - 3, 0), 32) == 0

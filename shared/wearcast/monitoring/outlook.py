@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from wearcast.monitoring.estimate import Forecast, Status, ZoneEstimate
 from wearcast.monitoring.signal import SignalWatch
 from wearcast.plant.times import DAY, describe_duration
 from wearcast.prognostics import markov
-from wearcast.prognostics.degradation import Degradation
 from wearcast.prognostics.ewma import LEAST_BASELINE
 from wearcast.prognostics.life import Life
 from wearcast.prognostics.zones import TRIP
@@ -30,8 +29,15 @@ class Outlook:
     model: str | None = None
     planning_level: float = PLANNING_LEVEL
 
+    @property
+    def is_endless(self) -> bool:
+        return math.isinf(self.life.values[0])
+
+    def within(self, horizon: int) -> "Outlook":
+        return self if self.is_endless else replace(self, life=self.life.within(horizon))
+
     def forecast(self) -> Forecast:
-        if self.life is _ENDLESS:
+        if self.is_endless:
             return Forecast(self.status, self.basis, signal=self.signal, model=self.model)
         quantiles, planning = tuple(self.life.quantiles().tolist()), self.life.quantile(self.planning_level)
         return Forecast(self.status, self.basis, quantiles, planning, self.signal, self.model)
@@ -41,7 +47,10 @@ def failed(basis: str, signal: str | None = None) -> Outlook:
     return Outlook("failed", basis, Life.exactly(0.0), signal)
 
 
-def from_trend(watch: SignalWatch, trend: Degradation, age: int, horizon: int) -> Outlook:
+def from_trend(watch: SignalWatch, age: int, horizon: int) -> Outlook:
+    if not (trend := watch.degradation):
+        status: Status = "learning" if watch.observations < LEAST_BASELINE else "stable"
+        return Outlook(status, f"{watch.name} has no limit but what past failures show.", signal=watch.name)
     name, limit, seen = watch.name, f"its limit of {trend.limit:g}", f"{watch.observations:,} steps of this cycle"
     if trend.at_limit:
         return failed(f"{name} has stayed past {limit}.", name)
@@ -62,9 +71,9 @@ def from_zones(name: str, zone: ZoneEstimate, horizon: int) -> Outlook:
     if zone.state == TRIP:
         return failed(f"{name} is in zone D.", name)
     basis = f"{name} is in zone {zone.zone}. {describe_sojourns(zone)}"
-    if not zone.state and not zone.failures:  # the chain would only repeat its prior
+    if not zone.state and not zone.evidence.up[TRIP - 1]:  # the chain would only repeat its prior
         return Outlook("stable", basis, signal=name)
-    life = markov.time_to_trip(zone.sojourns, zone.state).scaled(DAY).within(horizon)
+    life = markov.time_to_trip(zone.evidence, zone.state).scaled(DAY).within(horizon)
     return Outlook("degrading" if zone.state else "stable", basis, life, name, "markov")
 
 
@@ -72,15 +81,17 @@ def describe_sojourns(zone: ZoneEstimate) -> str:
     sojourns = zone.sojourns
     sentence = (
         f"It has {describe_duration(sum(sojourns.days) * DAY)} of running on record, with "
-        f"{_counted(sum(sojourns.up + sojourns.down), 'transition')} and {_counted(zone.failures, 'trip')}."
+        f"{counted(sum(sojourns.up + sojourns.down), 'transition')} and {counted(zone.failures, 'trip')}."
     )
-    if unseen := [f"{state} to {state + 1}" for state in range(TRIP) if not sojourns.up[state]]:
+    if zone.pooled:
+        sentence += " The rest of its class adds to that."
+    if unseen := [f"{state} to {state + 1}" for state in range(TRIP) if not zone.evidence.up[state]]:
         sentence += f" It has never gone from state {', '.join(unseen)}; a wide prior stands in for that."
     return sentence
 
 
 def without_limit(watch: SignalWatch) -> Outlook:
-    no_limit = "No signal has a limit or zones, so no life can be given."
+    no_limit = "No signal has a limit or zones to give a life of its own."
     if watch.chart and watch.chart.outside:
         return Outlook("degrading", f"{watch.name} is outside its control limits. {no_limit}", signal=watch.name)
     return _too_early(watch) if watch.observations < LEAST_BASELINE else Outlook("stable", no_limit)
@@ -99,11 +110,9 @@ def first_to_fail(outlooks: Sequence[Outlook]) -> Outlook:
 
 
 def _too_early(watch: SignalWatch) -> Outlook:
-    basis = (
-        f"{watch.name} has {_counted(watch.observations, 'step')} in this cycle, too few to tell a trend from noise."
-    )
+    basis = f"{watch.name} has {counted(watch.observations, 'step')} in this cycle, too few to tell a trend from noise."
     return Outlook("learning", basis, signal=watch.name)
 
 
-def _counted(count: float, noun: str) -> str:
+def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,13 @@ from wearcast.prognostics.condense import condense
 from wearcast.prognostics.degradation import Degradation
 from wearcast.prognostics.ewma import Baseline, EwmaChart
 from wearcast.prognostics.priors import Normal, Priors
+from wearcast.prognostics.trace import Trace
+
+
+class Observations(NamedTuple):
+    times: Ints
+    ages: Ints
+    values: Floats
 
 
 @dataclass
@@ -28,8 +35,10 @@ class SignalWatch:
     step: int
     chart: EwmaChart | None
     degradation: Degradation | None
+    trace: Trace | None
     observations: int = 0
     first_alarm: int | None = None
+    alarm_age: int | None = None
 
     @classmethod
     def for_cycle(cls, asset: Asset, name: str, cycle: int, start: int) -> Self:
@@ -38,7 +47,7 @@ class SignalWatch:
         seed = int.from_bytes(hashlib.blake2b(f"{asset.id}\n{name}\n{start}".encode(), digest_size=7).digest())
         chart = _new_chart(signal.ewma) if signal.ewma else None
         degradation = _new_degradation(signal.degradation, step, seed) if signal.degradation else None
-        return cls(name, cycle, step, chart, degradation)
+        return cls(name, cycle, step, chart, degradation, Trace(float(step)) if name in asset.settings.traced else None)
 
     def update(self, times: Ints, ages: Ints, values: Floats, journal: Journal) -> None:
         table, chart, degradation = tables.steps_of(self.name), self.chart, self.degradation
@@ -47,8 +56,10 @@ class SignalWatch:
             level, plotted = None, (math.nan,) * 3
             if chart:
                 if chart.update(value) and self.first_alarm is None:
-                    self.first_alarm = time
+                    self.first_alarm, self.alarm_age = time, age
                 plotted = chart.value, chart.lower, chart.upper
+            if self.trace:
+                self.trace.add(age, value)
             if degradation:
                 degradation.update(age / self.step, value)
                 level = degradation.level
@@ -78,10 +89,12 @@ def _new_chart(settings: EwmaSettings) -> EwmaChart:
     return EwmaChart(settings.weight, settings.k, Baseline(settings.mean, settings.sigma))
 
 
-def _new_degradation(settings: DegradationSettings, step: int, seed: int) -> Degradation:
+def _new_degradation(settings: DegradationSettings, step: int, seed: int) -> Degradation | None:
     def normal(prior: Prior | None, factor: float = 1.0) -> Normal | None:
         return Normal(prior.mean * factor, prior.sd * factor) if prior else None
 
+    if settings.limit is None:
+        return None
     given, days = settings.priors, step / DAY
     priors = Priors(
         model=settings.model,

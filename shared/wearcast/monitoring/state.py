@@ -1,12 +1,10 @@
 """Everything that a monitor remembers, and its snapshot format."""
 
 from dataclasses import dataclass, field
-from typing import Any
-
-import msgspec
-import numpy as np
 
 from wearcast.monitoring.estimate import Cycle
+from wearcast.monitoring.joint import JointWatch
+from wearcast.monitoring.packing import decoder, encode
 from wearcast.monitoring.running import RunningClock
 from wearcast.monitoring.signal import SignalWatch
 from wearcast.monitoring.vibration import VibrationWatch
@@ -37,19 +35,15 @@ class MonitorState:
     clock: RunningClock | None = None
     signals: dict[str, SignalWatch] = field(default_factory=dict)
     vibrations: dict[str, VibrationWatch] = field(default_factory=dict)
+    joint: JointWatch | None = None
     arrivals: dict[str, Arrivals] = field(default_factory=dict)
 
-
-def _pack_array(array: Any) -> tuple[tuple[int, ...], bytes]:
-    if not isinstance(array, np.ndarray):
-        raise TypeError(f"a snapshot cannot hold a {type(array).__name__}")
-    return array.shape, array.astype("<f8", copy=False).tobytes()
-
-
-def _unpack_array(_: type, packed: Any) -> Any:
-    shape, data = packed
-    return np.frombuffer(data, "<f8").reshape(shape).copy()
+    @property
+    def alarm_age(self) -> int | None:
+        """At the current cycle's first Type I alarm, on any chart."""
+        ages = [watch.alarm_age for watch in self.signals.values()] + [self.joint.alarm_age if self.joint else None]
+        return min((age for age in ages if age is not None), default=None)
 
 
-snapshot = msgspec.msgpack.Encoder(enc_hook=_pack_array).encode
-restore = msgspec.msgpack.Decoder(MonitorState, dec_hook=_unpack_array).decode
+snapshot = encode
+restore = decoder(MonitorState)

@@ -78,13 +78,13 @@ class VibrationWatch:
             sojourns.days[state] += after / DAY
         return after
 
-    def estimate(self, time: int, worked: int) -> ZoneEstimate:
+    def estimate(self, time: int, worked: int, pooled: Sojourns | None) -> ZoneEstimate:
         sojourns = Sojourns(list(self.sojourns.days), list(self.sojourns.up), list(self.sojourns.down))
         state = self.tracker.state
         self._close_sojourn(sojourns, state, worked)
         alive = [value for seen, value in self.held if time - seen <= self.patience]
         zone = self.tracker.limits.zone(state, max(alive or [value for _, value in self.held]))
-        return ZoneEstimate(state, zone, self.since, self.failures, sojourns)
+        return ZoneEstimate(state, zone, self.since, self.failures, sojourns, pooled)
 
     def quiet_band(self, probe: int, step_start: int) -> tuple[float, float]:
         """The values of a probe, from the first up to the second, that would leave the estimate as it is."""

@@ -88,7 +88,7 @@ class PriorSettings(Section):
 
 
 class DegradationSettings(Section):
-    limit: Number
+    limit: Number | None = None
     direction: Literal["up", "down"] = "up"
     model: ModelName = "auto"
     priors: PriorSettings = PriorSettings()
@@ -166,11 +166,16 @@ class RunningSettings(Section):
     settle: Duration = 0
 
 
+class HealthSettings(Section):
+    signals: tuple[Name, ...] = Field(min_length=1)
+
+
 class ClassSettings(Section):
     step: Duration = HOUR
     learn: Literal["auto", "manual"] = "auto"
     horizon: Duration = 3650 * DAY
     running: RunningSettings | None = None
+    health: HealthSettings | None = None
     signals: dict[Name, SignalSettings] = Field(min_length=1, max_length=200)
 
     @field_validator("step")
@@ -193,6 +198,27 @@ class ClassSettings(Section):
         if not isinstance(signals, dict):
             return signals
         return {name: signal for name, signal in signals.items() if signal is not None}
+
+    @model_validator(mode="after")
+    def _health_names_signals(self) -> Self:
+        for name in self.health.signals if self.health else ():
+            if name not in self.signals:
+                raise ValueError(f"'health' names {name!r}, which is not under 'signals'; add it there")
+        if self.health and len(set(self.health.signals)) < len(self.health.signals):
+            raise ValueError("'health' names a signal twice; remove one")
+        return self
+
+    @cached_property
+    def traced(self) -> list[str]:
+        """The signals whose past shapes can be learned from."""
+        indexed = self.health.signals if self.health else ()
+        return [name for name, signal in self.signals.items() if signal.degradation or name in indexed]
+
+    @cached_property
+    def charted_together(self) -> list[str]:
+        indexed = self.health.signals if self.health else ()
+        names = [name for name, signal in self.signals.items() if signal.ewma or name in indexed]
+        return names if len(names) > 1 else []
 
     def patience(self, signal: str) -> int:
         """How long after a signal's last good reading it still counts as alive."""

@@ -11,7 +11,7 @@ from wearcast.prognostics.particle_filter import ParticleFilter
 from wearcast.prognostics.priors import Normal, Priors
 
 WARM_UP = 6  # observations that give a first, outlier-proof idea of the level and the noise
-_PERSISTENCE = 3  # observations in a row past the limit; fewer are a spike
+PERSISTENCE = 3  # observations in a row past the limit; fewer are a spike
 _TREND_THRESHOLD = 0.7
 _HORIZON_IN_AGES = 100
 _WILDEST = 1e3  # spans from the limit
@@ -101,7 +101,7 @@ class Degradation:
 
     @property
     def at_limit(self) -> bool:
-        return self.past_limit >= _PERSISTENCE and (self.filter is None or self.filter.level > -0.05)
+        return self.past_limit >= PERSISTENCE and (self.filter is None or self.filter.level > -0.05)
 
     def life(self, age: float) -> Life:
         """Steps left at `age`; endless while there is no trend toward the limit."""

@@ -43,6 +43,11 @@ class Life:
         surviving = np.prod([1 - life.values.searchsorted(times, side="right") / RESOLUTION for life in lives], axis=0)
         return cls(times[(1 - surviving).searchsorted(LEVELS)])
 
+    @classmethod
+    def mixed(cls, lives: Sequence["Life"], probabilities: Sequence[float]) -> "Life":
+        """One of `lives` is right, with these probabilities."""
+        return cls.of(np.concatenate([life.values for life in lives]), np.repeat(probabilities, RESOLUTION))
+
     @property
     def median(self) -> float:
         return self.quantile(0.5)

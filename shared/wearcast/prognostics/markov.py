@@ -30,6 +30,9 @@ class Sojourns:
     up: list[float] = field(default_factory=lambda: [0.0] * TRIP)
     down: list[float] = field(default_factory=lambda: [0.0] * TRIP)
 
+    def __add__(self, other: "Sojourns") -> "Sojourns":
+        return Sojourns(*np.add([self.days, self.up, self.down], [other.days, other.up, other.down]).tolist())
+
     def record(self, source: int, target: int) -> None:
         """A move between two readings that skips states has passed through each of them. The chain ends at a trip."""
         if source == TRIP:

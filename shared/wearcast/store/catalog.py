@@ -1,4 +1,4 @@
-"""The versions of the plant file, and the partitions that its assets are spread over."""
+"""The versions of the plant file and of its class models, and the partitions that its assets are spread over."""
 
 import json
 import threading
@@ -7,10 +7,12 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from wearcast.monitoring.estimate import Estimate
+from wearcast.monitoring.model import NO_MODEL, ClassModel
 from wearcast.plant.plant import Plant, build_plant, partition_of
 from wearcast.plant.times import now
-from wearcast.store import schema
+from wearcast.store import models, schema
 from wearcast.store.database import Database, StoreMismatchError, upsert
+from wearcast.store.models import Release
 
 _CURRENT = sa.select(schema.catalog.c.revision, schema.catalog.c.plant_version)
 
@@ -19,12 +21,17 @@ class Edition(NamedTuple):
     revision: int
     plant_version: int
     plant: Plant
+    releases: dict[str, Release]
+    models: dict[str, ClassModel]
+
+    def model_of(self, class_name: str) -> ClassModel:
+        return self.models.get(class_name, NO_MODEL)
 
 
 class Catalog:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._edition = Edition(0, 0, build_plant({}))
+        self._edition = Edition(0, 0, build_plant({}), {}, {})
         self._loading = threading.Lock()
 
     def prepare(self, partitions: int) -> None:
@@ -53,7 +60,12 @@ class Catalog:
                 plant = self._edition.plant
                 if version != self._edition.plant_version:
                     plant = build_plant(json.loads(_document(connection, version)))
-                self._edition = Edition(revision, version, plant)
+                newest, old = {release.class_name: release for release in models.releases(connection)}, self._edition
+                loaded = {
+                    name: old.models[name] if old.releases.get(name) == release else models.load(connection, release)
+                    for name, release in newest.items()
+                }
+                self._edition = Edition(revision, version, plant, newest, loaded)
             return self._edition
 
     def apply(self, plant: Plant) -> int:
@@ -79,6 +91,8 @@ class Catalog:
             connection.execute(sa.select(schema.partitions).order_by(schema.partitions.c.number).with_for_update())
             connection.execute(assets.update().where(assets.c.active).values(active=False))
             upsert(connection, assets, rows, "active", "class_name", "name", "stage")
+            if version > 1:  # a class may have lost or gained assets
+                models.request(connection, {a.class_name for a in plant.assets.values() if a.settings.learn == "auto"})
         return version
 
 

@@ -10,14 +10,13 @@ import numpy as np
 import sqlalchemy as sa
 
 from wearcast.monitoring.estimate import Cycle, Estimate
+from wearcast.monitoring.packing import encode
 from wearcast.plant.history import READING, Event
 from wearcast.plant.times import BEGINNING, END
 from wearcast.prognostics.arrays import Rows
 from wearcast.store import schema
 from wearcast.store.database import upsert
 from wearcast.store.series import Chunk, Series
-
-_encode = msgspec.msgpack.Encoder().encode
 
 
 class Tally(msgspec.Struct, array_like=True):
@@ -135,7 +134,7 @@ class Writes:
             for time, state in dossier._new_checkpoints.items():
                 rows["checkpoints"].append({"asset": asset, "time": time, "state": state})
             row = {"owner": asset, "fingerprint": dossier.fingerprint, "fault": dossier.fault}
-            row_with_ledger: dict[str, object] = {**row, "ledger": _encode(dossier.ledger)}
+            row_with_ledger: dict[str, object] = {**row, "ledger": encode(dossier.ledger)}
             if findings := dossier.findings:
                 rows["findings"].append(row_with_ledger | _columns(findings))
             else:
@@ -179,8 +178,9 @@ def _columns(findings: Findings) -> dict[str, object]:
     return {
         "urgency": estimate.urgency,
         "status": estimate.forecast.status,
-        "estimate": _encode(estimate),
-        "cycles": _encode(findings.cycles),
+        "estimate": encode(estimate),
+        "model_version": estimate.model_version,
+        "cycles": encode(findings.cycles),
     }
 
 

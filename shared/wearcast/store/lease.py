@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from wearcast.plant.batch import Batch, decode_batch, encode_batch
 from wearcast.plant.times import now
-from wearcast.store import schema
+from wearcast.store import models, schema
 from wearcast.store.database import Database, upsert
 from wearcast.store.dossier import Writes
 
@@ -27,6 +27,7 @@ class Commit:
     """Stored under `next_offset`."""
     unparked: list[int] = field(default_factory=list)
     unknown_tags: Counter[str] = field(default_factory=Counter)
+    to_relearn: set[str] = field(default_factory=set)
 
 
 class Lease:
@@ -41,12 +42,19 @@ class Lease:
         self.revision: int = row.revision
         self._generation: int = row.generation
 
-    def fingerprints(self, connection: sa.Connection) -> dict[str, str | None]:
-        """Of the partition's assets that have any history."""
+    def fingerprints(self, connection: sa.Connection) -> dict[str, tuple[str | None, int | None]]:
+        """With the version of the class model, for the partition's assets that have any history."""
         assets = schema.assets.c
-        query = sa.select(assets.id, assets.fingerprint)
+        query = sa.select(assets.id, assets.fingerprint, assets.model_version)
         rows = connection.execute(query.where(assets.partition == self.partition, assets.ledger.is_not(None)))
-        return {row.id: row.fingerprint for row in rows}
+        return {row.id: (row.fingerprint, row.model_version) for row in rows}
+
+    def confirm(self, connection: sa.Connection) -> None:
+        """Raises FencedError unless the partition is still held, as it then is until the transaction ends."""
+        table = schema.partitions
+        query = sa.select(table.c.generation).where(table.c.number == self.partition).with_for_update()
+        if connection.execute(query).scalar_one() != self._generation:
+            raise FencedError(f"partition {self.partition} has passed to another worker")
 
     def commit(self, commit: Commit) -> None:
         """History, estimates and the offset go in together or not at all, so a crash neither loses nor repeats."""
@@ -67,6 +75,7 @@ class Lease:
             if commit.parked:
                 row = {"partition": self.partition, "position": commit.next_offset}
                 connection.execute(parked.insert(), {**row, "batch": encode_batch(commit.parked)})
+            models.request(connection, commit.to_relearn)
             if commit.unknown_tags:
                 _count_unknown_tags(connection, commit.unknown_tags)
         self.next_offset, self.revision = commit.next_offset, commit.revision

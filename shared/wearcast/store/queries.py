@@ -14,7 +14,7 @@ from wearcast.plant.batch import ROW, Batch, as_readings, joined
 from wearcast.plant.history import READING, between, channel_of, good
 from wearcast.plant.times import END
 from wearcast.prognostics.arrays import Rows
-from wearcast.store import schema
+from wearcast.store import models, schema
 from wearcast.store.dossier import Dossier, open_dossiers
 from wearcast.store.lease import parked_batches
 
@@ -63,6 +63,11 @@ def cycles(connection: sa.Connection, asset: str) -> list[Cycle]:
     return decode_cycles(packed) if packed else []
 
 
+def cycles_of_class(connection: sa.Connection, class_name: str) -> dict[str, list[Cycle]]:
+    query = sa.select(_assets.id, _assets.cycles).where(_assets.active, _assets.class_name == class_name)
+    return {asset: decode_cycles(packed) for asset, packed in connection.execute(query) if packed}
+
+
 def faults(connection: sa.Connection, limit: int) -> dict[str, str]:
     query = sa.select(_assets.id, _assets.fault).where(_assets.active, _assets.fault.is_not(None))
     return {row.id: row.fault for row in connection.execute(query.order_by(_assets.id).limit(limit))}
@@ -74,10 +79,12 @@ def unknown_tags(connection: sa.Connection) -> list[UnknownTag]:
 
 
 def backlog(connection: sa.Connection, ends: Sequence[int]) -> int:
-    """Records not yet applied, plus changes of plant not yet acted on. Read `ends` before opening `connection`."""
+    """Records not yet applied, plus changes not yet acted on or learned from. Read `ends` before `connection` opens."""
     revision = connection.execute(sa.select(schema.catalog.c.revision)).scalar_one()
-    rows = connection.execute(schema.partitions.select())
-    return sum(max(ends[row.number] - row.next_offset, 0) + (row.revision < revision) for row in rows)
+    rows = connection.execute(schema.partitions.select()).all()
+    return models.count_requests(connection) + sum(
+        max(ends[row.number] - row.next_offset, 0) + (row.revision < revision) for row in rows
+    )
 
 
 @dataclass

@@ -57,6 +57,7 @@ assets = Table(
     _required("urgency", Double),
     _required("status", Text),
     Column("fingerprint", Text),
+    Column("model_version", Integer),
     Column("fault", Text),
     Column("ledger", LargeBinary),
     Column("estimate", LargeBinary),
@@ -93,6 +94,27 @@ events = Table(
 # Readings that change no estimate yet, kept as they came until their asset next has work to do.
 parked = Table(
     "parked", metadata, _key("partition", Integer), _key("position", BigInteger), _required("batch", LargeBinary)
+)
+
+class_models = Table(
+    "class_models",
+    metadata,
+    _key("class_name", Text),
+    _key("version", Integer),
+    _required("learned_at", BigInteger),
+    _required("last_end", BigInteger),
+    _required("digest", Text),
+    _required("model", LargeBinary),
+)
+
+learn_requests = Table(
+    "learn_requests",
+    metadata,
+    _key("class_name", Text),
+    _key("by_user", Boolean),
+    _required("token", Text),
+    _required("barrier", Text),
+    Column("fault", Text),
 )
 
 unknown_tags = Table(

@@ -19,6 +19,7 @@ def upgrade() -> None:
         sa.Column("urgency", sa.Double(), nullable=False),
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("fingerprint", sa.Text()),
+        sa.Column("model_version", sa.Integer()),
         sa.Column("fault", sa.Text()),
         sa.Column("ledger", sa.LargeBinary()),
         sa.Column("estimate", sa.LargeBinary()),
@@ -51,6 +52,16 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("asset", "until", "series"),
     )
     op.create_table(
+        "class_models",
+        sa.Column("class_name", sa.Text(), nullable=False),
+        sa.Column("version", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("learned_at", sa.BigInteger(), nullable=False),
+        sa.Column("last_end", sa.BigInteger(), nullable=False),
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("model", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("class_name", "version"),
+    )
+    op.create_table(
         "events",
         sa.Column("asset", sa.Text(), nullable=False),
         sa.Column("time", sa.BigInteger(), autoincrement=False, nullable=False),
@@ -58,6 +69,15 @@ def upgrade() -> None:
         sa.Column("note", sa.Text(), nullable=False),
         sa.Column("withdrawn", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("asset", "time", "kind"),
+    )
+    op.create_table(
+        "learn_requests",
+        sa.Column("class_name", sa.Text(), nullable=False),
+        sa.Column("by_user", sa.Boolean(), autoincrement=False, nullable=False),
+        sa.Column("token", sa.Text(), nullable=False),
+        sa.Column("barrier", sa.Text(), nullable=False),
+        sa.Column("fault", sa.Text()),
+        sa.PrimaryKeyConstraint("class_name", "by_user"),
     )
     op.create_table(
         "parked",

@@ -1,0 +1,29 @@
+"""MessagePack for dataclasses that hold arrays of floats."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+
+T = TypeVar("T")
+
+
+def _pack_array(array: Any) -> float | tuple[tuple[int, ...], bytes]:
+    if isinstance(array, np.floating):
+        return float(array)
+    if not isinstance(array, np.ndarray):
+        raise TypeError(f"a {type(array).__name__} cannot be stored")
+    return array.shape, array.astype("<f8", copy=False).tobytes()
+
+
+def _unpack_array(_: type, packed: Any) -> Any:
+    shape, data = packed
+    return np.frombuffer(data, "<f8").reshape(shape).copy()
+
+
+encode = msgspec.msgpack.Encoder(enc_hook=_pack_array).encode
+
+
+def decoder(kind: type[T]) -> Callable[[bytes], T]:
+    return msgspec.msgpack.Decoder(kind, dec_hook=_unpack_array).decode
