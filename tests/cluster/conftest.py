@@ -1,0 +1,15 @@
+import pytest
+
+from support.peers import Kafka, Postgres
+
+
+@pytest.fixture(scope="session")
+def kafka():
+    with Kafka() as broker:
+        yield broker
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server

@@ -1,0 +1,15 @@
+<!-- Names the Apache Kafka that the tests run. Maven only fetches it. -->
+<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>wearcast</groupId>
+  <artifactId>test-broker</artifactId>
+  <version>1</version>
+  <packaging>pom</packaging>
+  <dependencies>
+    <dependency>
+      <groupId>org.apache.kafka</groupId>
+      <artifactId>kafka_2.13</artifactId>
+      <version>4.4.0</version>
+    </dependency>
+  </dependencies>
+</project>
