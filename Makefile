@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint pins
+.PHONY: demo test test-embedded test-cluster lint pins
 
 demo: .venv/run-ready  ## The whole service on a simulated plant
 	$(BIN)/wearcast demo
 
-test: .venv/dev-ready
-	$(BIN)/pytest
+test: test-embedded test-cluster
+
+test-embedded: .venv/dev-ready
+	$(BIN)/pytest --ignore=tests/cluster
+
+test-cluster: .venv/dev-ready  ## On real Kafka and PostgreSQL; needs Java 17, Maven and PostgreSQL's programs
+	$(BIN)/pytest tests/cluster
 
 lint: .venv/dev-ready
 	$(BIN)/ruff check .

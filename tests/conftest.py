@@ -10,13 +10,16 @@ from support.rig import Embedded, Rig
 
 
 @pytest.fixture
-def start(tmp_path):
-    """Starts an embedded service in this process, for a plant document."""
+def back_end(tmp_path):
     numbers = itertools.count()
+    return lambda: Embedded(tmp_path / str(next(numbers)))
+
+
+@pytest.fixture
+def start(back_end):
+    """Starts a service in this process, for a plant document."""
     with ExitStack() as stack:
-        yield lambda document=None: stack.enter_context(
-            Rig(Embedded(tmp_path / str(next(numbers))), document or plant())
-        )
+        yield lambda document=None: stack.enter_context(Rig(back_end(), document or plant()))
 
 
 @pytest.fixture

@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import socket
@@ -5,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from support.plants import fouling
+from support.plants import fouling, plant
 from support.processes import Server, wait_until, wearcast
 
 
@@ -86,3 +87,30 @@ def test_the_demo_answers_the_queries_it_suggests_and_leaves_nothing_behind(tmp_
         assert demo.popen.wait(20) == 0
         assert "Traceback" not in demo.output
     assert list(scratch.iterdir()) == []
+
+
+def test_apply_shows_the_difference_and_changes_the_running_service(serve, tmp_path):
+    server = serve()
+    (tmp_path / "new.yaml").write_text(json.dumps(plant(assets="AB")))
+    assert (
+        "+ B: added to unit\nVersion 2 is now" in wearcast("apply", tmp_path / "new.yaml", "--url", server.url).stdout
+    )
+    assert server.post("/v1/readings", fouling("B.DP"))["accepted"] == 100
+    server.kill()
+    assert "Is Wearcast running there?" in wearcast("apply", tmp_path / "new.yaml", "--url", server.url).stderr
+
+
+def test_a_lost_log_file_is_reported_and_new_readings_still_count(serve, tmp_path):
+    server = serve()
+    for hours in (10, 20):
+        server.post("/v1/readings", fouling(hours=hours))
+    server.drain()
+    server.kill()
+    for file in (tmp_path / "wearcast-data").glob("log.db*"):
+        file.unlink()
+    server = serve(env=os.environ | {"WEARCAST_LOG_FORMAT": "json"})
+    server.post("/v1/readings", fouling(hours=5, start=20))
+    assert json.loads(server.wait_for(r"\{.*recreated.*\}")[0])["level"] == "ERROR"
+    server.drain()
+    assert "recreated" in server.get("/v1/status")["incidents"][0]["reason"]
+    assert server.get("/v1/assets/A")["signals"]["dp"]["readings"] == 25

@@ -142,3 +142,23 @@ def test_nothing_is_acknowledged_when_the_log_cannot_be_written(start):
     reply = rig.request("POST", "/v1/readings", json=[reading("A.DP", hour, 1.5) for hour in range(2000)])
     assert (reply.status_code, reply.headers["retry-after"]) == (503, "2")
     assert stored(rig) == []
+
+
+def test_rejected_rows_are_set_aside_and_counted(start):
+    def metrics():
+        lines = rig.request("GET", "/metrics").text.splitlines()
+        return {name: float(value) for name, value in (line.rsplit(" ", 1) for line in lines if line[0] != "#")}
+
+    rig, rejected = start(), 'wearcast_readings_total{outcome="rejected"}'
+    before = metrics().get(rejected, 0)
+    rig.post("/v1/readings", [reading("A.DP", 0, 1.5), reading("A.DP", 1, 1.5), reading("A.DP", 2, "Bad Input")])
+    assert sum(value for name, value in metrics().items() if name.startswith("wearcast_lag_records")) == 2
+    rig.drain()
+    after = metrics()
+    assert (after[rejected] - before, after["wearcast_readings_applied_total"], after["wearcast_steps_total"]) == (
+        1,
+        2,
+        1,
+    )
+    (record,) = rig.get("/v1/set-aside")["records"]
+    assert (record["content"], "Bad Input" in record["reason"]) == ("A.DP", True)

@@ -9,7 +9,6 @@ from wearcast.cli.wiring import Services
 from wearcast.log.sqlite import SqliteLog
 from wearcast.plant.plant import build_plant
 from wearcast.store.database import Database
-from wearcast.web.app import create_app
 from wearcast.worker.worker import Worker
 
 
@@ -32,9 +31,8 @@ class Rig:
         self.run = self._runner.run
         self.log, self.database = self.run(back_end.log()), back_end.database()
         self.services = Services(self.log, self.database)
-        self.services.catalog.prepare(self.log.partitions)
-        self.apply(document)
-        self.app = create_app([*self.services.ingest_routers(), *self.services.api_routers()])
+        self.services.prepare(build_plant(document))
+        self.app = self.services.app()
         self._client = httpx.AsyncClient(transport=httpx.ASGITransport(self.app), base_url="http://127.0.0.1")
         self.subscription = self.run(self.log.subscribe())
         self.restart_worker()

@@ -2,15 +2,16 @@
 
 import asyncio
 from datetime import datetime
+from typing import Self
 
 from fastapi import APIRouter
 from pydantic import Field
 
-from wearcast.api.context import Source
+from wearcast.api.context import Limit, Source
 from wearcast.api.units import Reply
 from wearcast.log.interface import Log
 from wearcast.plant.times import to_datetime
-from wearcast.store import models, queries
+from wearcast.store import models, notices, queries
 
 _MOST_FAULTS = 100
 
@@ -21,10 +22,27 @@ class UnknownTag(Reply):
     last_seen: datetime
 
 
+class Notice(Reply):
+    time: datetime = Field(description="When it last happened")
+    source: str
+    reason: str
+    content: str
+
+    @classmethod
+    def of(cls, notice: notices.Dated) -> Self:
+        return cls(**notice._asdict() | {"time": to_datetime(notice.time)})
+
+
+class SetAside(Reply):
+    records: list[Notice]
+
+
 class ServiceStatus(Reply):
     backlog: int = Field(description="0 means that all that was accepted before this call shows in replies")
     assets: int
     timezone: str
+    plant_version: int
+    incidents: list[Notice] = Field(description="Trouble with the log that may have cost data, newest first")
     unknown_tags: list[UnknownTag] = Field(description="Tags that were sent but that no asset reads")
     faults: dict[str, str] = Field(description="Assets whose newest data could not be estimated, and why")
     learning_faults: dict[str, str] = Field(description="Classes whose last attempt to learn failed, and why")
@@ -39,6 +57,8 @@ def status_routes(source: Source, log: Log) -> APIRouter:
                 backlog=queries.backlog(view.connection, ends),
                 assets=len(view.plant.assets),
                 timezone=view.plant.timezone.key,
+                plant_version=source.catalog.as_seen_by(view.connection).plant_version,
+                incidents=list(map(Notice.of, notices.newest(view.connection, "incident", _MOST_FAULTS))),
                 unknown_tags=[
                     UnknownTag(tag=tag, readings=readings, last_seen=to_datetime(seen))
                     for tag, readings, seen in queries.unknown_tags(view.connection)
@@ -51,5 +71,11 @@ def status_routes(source: Source, log: Log) -> APIRouter:
     @router.get("/status")
     async def get_status() -> ServiceStatus:
         return await asyncio.to_thread(status, await log.ends())
+
+    @router.get("/set-aside")
+    def list_set_aside(limit: Limit = 100) -> SetAside:
+        """Records that could not be read, and examples of rejected rows, newest first."""
+        with source.database.reading() as connection:
+            return SetAside(records=list(map(Notice.of, notices.newest(connection, "set-aside", limit))))
 
     return router

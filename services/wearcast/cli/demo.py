@@ -56,7 +56,7 @@ async def _send(services: Services, simulation: Simulation, since: int, until: i
     tags = [tag for tag, own in readings.items() for _ in range(len(own))]
     await services.intake.events(lambda _: simulation.events(since, until))
     await services.intake.readings(
-        lambda _: Samples(tags, rows["time"], rows["value"], rows["quality"].astype(np.int64))
+        lambda _: Samples(tags, rows["time"], rows["value"], rows["quality"].astype(np.int64)), "the simulation"
     )
 
 

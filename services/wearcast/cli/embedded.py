@@ -14,7 +14,6 @@ from wearcast.cli.running import address_of, listen, run_together, serve_http, s
 from wearcast.cli.wiring import Services
 from wearcast.plant.file import load_plant
 from wearcast.plant.plant import Plant
-from wearcast.web.app import create_app
 
 logger = logging.getLogger(__name__)
 
@@ -38,9 +37,8 @@ async def serve(plant: Plant, data: Path, listener: socket.socket, companion: Co
     stop = stop_on_signals()
     async with folder.opened(data) as (log, database):
         services = Services(log, database)
-        services.catalog.prepare(log.partitions)
-        services.catalog.apply(plant)
-        app = create_app([*services.ingest_routers(), *services.api_routers()])
+        services.prepare(plant)
+        app = services.app()
         await run_together(stop, _keep_worker(data, stop), serve_http(app, listener, stop), companion(services, stop))
 
 

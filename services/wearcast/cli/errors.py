@@ -8,6 +8,8 @@ import typer
 
 from wearcast.plant.refusal import RefusalError
 
+_EXTRAS = {"aiokafka": "cluster", "psycopg": "cluster"}
+
 
 @contextmanager
 def explained() -> Iterator[None]:
@@ -15,4 +17,12 @@ def explained() -> Iterator[None]:
         yield
     except RefusalError as error:
         print(f"wearcast: {error}", file=sys.stderr)
+        raise typer.Exit(1) from None
+    except ModuleNotFoundError as error:
+        if not (extra := _EXTRAS.get(error.name or "")):
+            raise
+        print(
+            f"wearcast: This needs {error.name}. Install Wearcast with its '{extra}' extra: pip install '.[{extra}]'",
+            file=sys.stderr,
+        )
         raise typer.Exit(1) from None

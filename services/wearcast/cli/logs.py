@@ -1,8 +1,32 @@
-"""How the services log."""
+"""How the services log: for people, or as one JSON object to a line."""
 
+import json
 import logging
+from datetime import UTC, datetime
+
+from wearcast.plant.environment import setting
+from wearcast.plant.refusal import RefusalError
+
+
+class _JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+        entry = {"time": time, "level": record.levelname, "logger": record.name, "message": record.getMessage()}
+        return json.dumps(entry | {"exception": self.formatException(record.exc_info)} if record.exc_info else entry)
+
+
+class _TextFormatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        """A message may quote a user's text, which must not pass for a line of its own."""
+        return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in super().formatMessage(record))
 
 
 def configure_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s", level=logging.WARNING)
+    formatters = {"text": _TextFormatter("%(asctime)s %(levelname)s %(name)s: %(message)s"), "json": _JsonFormatter()}
+    if (style := setting("WEARCAST_LOG_FORMAT") or "text") not in formatters:
+        raise RefusalError(f"WEARCAST_LOG_FORMAT must be text or json, not {style!r}.")
+    handler = logging.StreamHandler()
+    handler.setFormatter(formatters[style])
+    logging.basicConfig(handlers=[handler], level=logging.WARNING)
     logging.getLogger("wearcast").setLevel(logging.INFO)
+    logging.captureWarnings(True)

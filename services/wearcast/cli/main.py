@@ -15,6 +15,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 Config = Annotated[Path, typer.Option(help="The plant file.")]
+StartingConfig = Annotated[Path | None, typer.Option(help="A plant file, applied if it differs from the last start's.")]
+Url = Annotated[str, typer.Option(help="The address of a running service. WEARCAST_TOKEN holds the token, if any.")]
+LOCAL_URL = "http://127.0.0.1:8000"
+_CLUSTER = "On Kafka and PostgreSQL, named by WEARCAST_KAFKA and WEARCAST_DATABASE"
 Data = Annotated[Path, typer.Option(help="The folder that holds all history. It is created if missing.")]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes any free one.")]
@@ -55,6 +59,53 @@ def serve(
 
     with explained():
         run_embedded(config, data, host, port)
+
+
+@app.command(rich_help_panel=_CLUSTER)
+def ingest(
+    config: StartingConfig = None,
+    host: Host = "127.0.0.1",
+    port: Port = 8001,
+    source_topic: Annotated[
+        list[str] | None, typer.Option(help="Also read JSON readings from this Kafka topic.")
+    ] = None,
+) -> None:
+    """Take readings and events, and write them to Kafka."""
+    with explained():
+        from wearcast.cli.cluster import run_service
+
+        run_service("ingest", host, port, config, source_topic or ())
+
+
+@app.command(rich_help_panel=_CLUSTER)
+def worker(config: StartingConfig = None, host: Host = "127.0.0.1", port: Port = 8002) -> None:
+    """Turn what is in Kafka into history and estimates in PostgreSQL."""
+    with explained():
+        from wearcast.cli.cluster import run_service
+
+        run_service("worker", host, port, config)
+
+
+@app.command(rich_help_panel=_CLUSTER)
+def api(config: StartingConfig = None, host: Host = "127.0.0.1", port: Port = 8000) -> None:
+    """Answer queries from PostgreSQL."""
+    with explained():
+        from wearcast.cli.cluster import run_service
+
+        run_service("api", host, port, config)
+
+
+@app.command()
+def apply(
+    file: Annotated[Path, typer.Argument(help="The new plant file.")],
+    url: Url = LOCAL_URL,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show the difference.")] = False,
+) -> None:
+    """Show how a plant file differs from the one in force, and apply it without a restart."""
+    from wearcast.cli.apply import run_apply
+
+    with explained():
+        run_apply(file, url, dry_run)
 
 
 @app.command()

@@ -3,18 +3,23 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from fastapi import APIRouter
+from fastapi import FastAPI
 
 from wearcast.api.assets import asset_routes
 from wearcast.api.classes import class_routes
 from wearcast.api.context import Source
 from wearcast.api.history import history_routes
+from wearcast.api.metrics import metrics_routes
+from wearcast.api.plant import plant_routes
 from wearcast.api.status import status_routes
 from wearcast.ingest.intake import Intake
 from wearcast.ingest.routes import ingest_routes
 from wearcast.log.interface import Log
+from wearcast.plant.plant import Plant
 from wearcast.store.catalog import Catalog
 from wearcast.store.database import Database
+from wearcast.web.app import create_app
+from wearcast.web.health import health_routes, process_metrics_routes
 
 
 @dataclass
@@ -30,14 +35,17 @@ class Services:
     def intake(self) -> Intake:
         return Intake(self.log, self.database, self.catalog)
 
-    def ingest_routers(self) -> list[APIRouter]:
-        return [ingest_routes(self.intake)]
+    def prepare(self, plant: Plant | None) -> None:
+        self.log.partitions = self.catalog.prepare(self.log.partitions)
+        if plant:
+            self.catalog.apply(plant, at_start=True)
 
-    def api_routers(self) -> list[APIRouter]:
-        source = Source(self.database, self.catalog)
-        return [
-            asset_routes(source),
-            history_routes(source),
-            class_routes(source, self.log),
-            status_routes(source, self.log),
-        ]
+    def app(self, ingest: bool = True, api: bool = True) -> FastAPI:
+        log, source = self.log, Source(self.database, self.catalog)
+        routers = [ingest_routes(self.intake)] if ingest else []
+        if api:
+            routers += [asset_routes(source), history_routes(source), class_routes(source, log), plant_routes(source)]
+            routers += [status_routes(source, log), metrics_routes(source, log)]
+        else:
+            routers.append(process_metrics_routes())
+        return create_app([*routers, health_routes(log, self.catalog, needs_log=ingest or not api)])

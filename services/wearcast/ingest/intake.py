@@ -4,9 +4,12 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 
+from prometheus_client import Counter
+
 from wearcast.ingest.routing import Receipt, Records, Router
 from wearcast.ingest.samples import Samples
 from wearcast.log.interface import Log, LogUnavailableError
+from wearcast.plant.batch import Batch, Notice, encode_batch
 from wearcast.plant.history import Event
 from wearcast.plant.plant import Plant
 from wearcast.plant.times import now
@@ -17,6 +20,8 @@ from wearcast.store.database import Database
 MOST_BACKLOG = 100_000
 """Records. Past this, senders are asked to wait, so that a stopped worker cannot fill the disk."""
 _BACKLOG_CHECK_SECONDS = 1.0
+_NOTICES_IN_RECORD = 50
+_READINGS = Counter("wearcast_readings", "Readings that ingest received", ["outcome"])
 
 
 class Intake:
@@ -28,8 +33,18 @@ class Intake:
         self._router: Router | None = None
         self._backlog, self._backlog_check_due = 0, 0.0
 
-    async def readings(self, parse: Callable[[Plant], Samples]) -> Receipt:
-        return await self._accept(lambda router: router.readings(parse(router.plant), now()))
+    async def readings(self, parse: Callable[[Plant], Samples], source: str = "POST /v1/readings") -> Receipt:
+        receipt = await self._accept(lambda router: router.readings(parse(router.plant), now(), source))
+        _READINGS.labels("accepted").inc(receipt.accepted)
+        _READINGS.labels("rejected").inc(receipt.rejected)
+        return receipt
+
+    async def report(self, notices: Sequence[Notice]) -> None:
+        groups = [
+            tuple(notices[first : first + _NOTICES_IN_RECORD]) for first in range(0, len(notices), _NOTICES_IN_RECORD)
+        ]
+        if groups:
+            await self._log.append([(0, encode_batch(Batch(notices=group))) for group in groups])
 
     async def events(self, parse: Callable[[Plant], Sequence[Event | str]]) -> Receipt:
         return await self._accept(lambda router: router.events(parse(router.plant), now()))

@@ -6,11 +6,11 @@ from typing import Any, get_args
 from fastapi import APIRouter, Depends, HTTPException, Request
 
 from wearcast.ingest import native
-from wearcast.ingest.body import read_body
 from wearcast.ingest.intake import Intake
 from wearcast.ingest.routing import Receipt
 from wearcast.ingest.samples import UnreadableError
 from wearcast.plant.history import Event, EventKind
+from wearcast.web.body import read_body
 from wearcast.web.parameters import Text, time_in_query
 
 _TIME = {"type": "string", "description": "RFC 3339. Without an offset it is in the plant's time zone."}

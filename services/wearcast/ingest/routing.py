@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from wearcast.ingest.samples import Samples
-from wearcast.plant.batch import ROW, Batch, encode_batch
+from wearcast.plant.batch import ROW, Batch, encode_batch, set_aside
 from wearcast.plant.history import Event, channel_of
 from wearcast.plant.mistakes import did_you_mean
 from wearcast.plant.plant import Plant, partition_of
@@ -22,6 +22,8 @@ MOST_LISTED = 1000
 LARGEST_VALUE = 1e30  # beyond any measurement, and safe to square
 # Each keeps a record well under Kafka's default limit of a megabyte.
 _ROWS_IN_RECORD, _NAME_BYTES_IN_RECORD, _EVENTS_IN_RECORD, _UNKNOWN_IN_RECORD = 20_000, 400_000, 80, 500
+_REASONS_IN_RECORD = 5
+_UNKNOWN = "no asset in the plant file reads this tag"
 _TOO_EARLY = "the time is before 1970; check the sender's clock"
 
 
@@ -51,7 +53,7 @@ class Router:
         longest = max((len(channel.encode()) + 1 for channel in self._channels), default=1)
         self._channels_in_record = _NAME_BYTES_IN_RECORD // longest
 
-    def readings(self, samples: Samples, now: int) -> tuple[Records, Receipt]:
+    def readings(self, samples: Samples, now: int, source: str) -> tuple[Records, Receipt]:
         count = len(samples.tags)
         tags = np.fromiter(map(self._tag_numbers.get, samples.tags, repeat(-1)), np.int64, count)
         usable = np.abs(samples.values) <= LARGEST_VALUE
@@ -62,7 +64,7 @@ class Router:
             problems.update(zip(np.flatnonzero(failing & ~refused)[:MOST_LISTED].tolist(), repeat(reason)))
             refused[failing] = True
 
-        refuse(tags < 0, "no asset in the plant file reads this tag")
+        refuse(tags < 0, _UNKNOWN)
         refuse(samples.times > now + DAY, _too_late(now))
         refuse(samples.times < 0, _TOO_EARLY)
         refuse(~usable & (samples.qualities == 0), f"the value is not a number between ±{LARGEST_VALUE:g}")
@@ -70,8 +72,13 @@ class Router:
         unknown = Counter(_shown(tag) for row in np.flatnonzero(tags < 0).tolist() if (tag := samples.tags[row]))
         kept = np.flatnonzero(~refused)
         records = self._records(samples, kept, tags[kept], usable)
-        if unknown:
-            records.append((0, encode_batch(Batch(unknown_tags=dict(unknown.most_common(_UNKNOWN_IN_RECORD))))))
+        examples = {reason: row for row, reason in problems.items() if reason != _UNKNOWN}
+        notices = [
+            set_aside(source, why, samples.tags[row]) for why, row in islice(examples.items(), _REASONS_IN_RECORD)
+        ]
+        if unknown or notices:
+            counts = dict(unknown.most_common(_UNKNOWN_IN_RECORD))
+            records.append((0, encode_batch(Batch(unknown_tags=counts, notices=tuple(notices)))))
         return records, _receipt(count, len(kept), problems, list(islice(unknown, MOST_LISTED)))
 
     def events(self, rows: Sequence[Event | str], now: int) -> tuple[Records, Receipt]:

@@ -28,6 +28,16 @@ class Samples:
     """Rows that are refused, and why."""
 
 
+def concatenated(parts: Sequence[Samples]) -> Samples:
+    tags, problems = list[str](), dict[int, str]()
+    for part in parts:
+        problems |= {len(tags) + row: reason for row, reason in part.problems.items()}
+        tags += part.tags
+    times = np.concatenate([np.zeros(0, np.int64), *(part.times for part in parts)])
+    qualities = np.concatenate([np.zeros(0, np.int64), *(part.qualities for part in parts)])
+    return Samples(tags, times, np.concatenate([np.zeros(0), *(part.values for part in parts)]), qualities, problems)
+
+
 def convert_each(cells: Sequence[T], convert: Callable[[T], int], problems: dict[int, str]) -> Ints:
     """Converts each distinct cell once, since a scan repeats its time and its quality in every row."""
     converted: dict[T, int] = {}

@@ -48,7 +48,7 @@ def answer(request: Request, database: Database, catalog: Catalog, lease: Lease)
         logger.exception("Learning %r failed", name)
         fault = f"{type(error).__name__}: {error}"[:500]
 
-    with database.writing() as connection:
+    with database.writing(lease.label) as connection:
         lock_catalog(connection)
         lease.confirm(connection)
         if model:

@@ -1,15 +1,16 @@
 """Applies one partition's records to the store."""
 
 import logging
+import time
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
+from wearcast.log.interface import Slice
 from wearcast.monitoring.model import ClassModel
 from wearcast.monitoring.state import MonitorState
-from wearcast.plant.batch import ROW, Batch, decode_batch, joined
+from wearcast.plant.batch import ROW, Batch, joined
 from wearcast.plant.history import Event, between, channel_of
 from wearcast.plant.plant import Asset
 from wearcast.plant.times import BEGINNING, END
@@ -18,6 +19,7 @@ from wearcast.store.catalog import Edition
 from wearcast.store.database import Database
 from wearcast.store.dossier import Dossier, Findings, open_dossiers
 from wearcast.store.lease import Commit, Lease, parked_batches
+from wearcast.worker.continuity import resume
 from wearcast.worker.gate import Gate
 from wearcast.worker.replay import catch_up, fingerprint
 
@@ -53,18 +55,24 @@ class Partition:
     def is_behind(self, edition: Edition) -> bool:
         return self._checked_revision < edition.revision
 
-    def apply(self, records: Sequence[bytes], next_offset: int, edition: Edition) -> None:
-        commit = Commit(next_offset, edition.revision)
+    def apply(self, found: Slice | None, edition: Edition) -> None:
+        began = time.perf_counter()
+        batches, reached, restarted = resume(self.lease.partition, self.lease.position, found)
+        commit = Commit(reached, edition.revision, log_restarted=restarted)
         with self._database.reading() as connection:
             outdated = self._outdated(connection, edition) if self.is_behind(edition) else set()
-            news = self._sort(list(map(decode_batch, records)), outdated, commit)
+            news = self._sort(batches, outdated, commit)
             ids = sorted(news)
             for first in range(0, len(ids), _DOSSIERS_AT_ONCE):
                 dossiers = open_dossiers(connection, ids[first : first + _DOSSIERS_AT_ONCE])
                 for dossier in dossiers.values():
                     self._update(dossier, news[dossier.id], edition, commit)
                 commit.writes.add(dossiers.values())
+        commit.busy_seconds = time.perf_counter() - began
         self.lease.commit(commit)
+        for notice in commit.notices:
+            if notice.kind == "incident":
+                logger.error("%s: %s", notice.source, notice.reason)
         self._checked_revision = edition.revision
 
     def _outdated(self, connection: sa.Connection, edition: Edition) -> set[str]:
@@ -83,13 +91,16 @@ class Partition:
         gate, news = self._gate, defaultdict[str, _News](_News, {asset: _News() for asset in woken})
         for batch in batches:
             commit.unknown_tags.update(batch.unknown_tags)
+            commit.notices += batch.notices
             for event in batch.events:
                 news[event.asset].events.append(event)
         rows = joined(list(map(gate.rows_of, batches)), ROW)
         rows = rows.take(rows["channel"].argsort(kind="stable"))
         woken = news.keys() | gate.disturbed_by(rows)
         parked_rows = sum(map(len, self._parked.values()))
-        if len(self._parked) >= _MOST_PARKED_BATCHES or parked_rows + len(rows) > _MOST_PARKED_ROWS:
+        commit.readings = len(rows)
+        is_full = len(self._parked) >= _MOST_PARKED_BATCHES or parked_rows + len(rows) > _MOST_PARKED_ROWS
+        if is_full or commit.log_restarted:
             woken |= gate.assets_of(joined([*self._parked.values(), rows], ROW))
 
         if woken:
@@ -101,7 +112,7 @@ class Partition:
                 news[asset].readings[tag] = readings
             rows = rows.compress(~urgent)
         if len(rows):
-            self._parked[commit.next_offset] = rows
+            self._parked[commit.reached.next_offset] = rows
             commit.parked = Batch.of(gate.channels, rows)
         return news
 
@@ -125,14 +136,15 @@ class Partition:
         newest = max(map(dossier.newest, asset.tags))
         changed_at = _file(dossier, news)
         release = edition.releases.get(asset.class_name)
-        learned_until = max([release.last_end if release else BEGINNING, *(time for time, _ in dossier.events)])
+        learned_until = max([release.last_end if release else BEGINNING, *(at for at, _ in dossier.events)])
         touches_the_past = changed_at != END and min(changed_at, newest) <= learned_until
         rebuilt = dossier.fingerprint != fingerprint(asset)
         if asset.settings.learn == "auto" and learned_until != BEGINNING and (touches_the_past or rebuilt):
             commit.to_relearn.add(asset.class_name)
-        self._estimate(asset, edition.model_of(asset.class_name), dossier, changed_at)
+        commit.steps += self._estimate(asset, edition.model_of(asset.class_name), dossier, changed_at)
 
-    def _estimate(self, asset: Asset, model: ClassModel, dossier: Dossier, changed_at: int) -> None:
+    def _estimate(self, asset: Asset, model: ClassModel, dossier: Dossier, changed_at: int) -> int:
+        """Returns the number of steps that it computed."""
         try:
             monitor, ahead = catch_up(asset, model, dossier, self._states.pop(asset.id, None), changed_at)
             dossier.findings = Findings(ahead.estimate(), ahead.state.cycles)
@@ -141,13 +153,14 @@ class Partition:
         except Exception as error:  # one asset's failure must not stop the others; its history is stored regardless
             logger.exception("The estimate of %r failed", asset.id)
             dossier.fault = f"{type(error).__name__}: {error}"[:500]
-            return
+            return 0
         self._states[asset.id] = monitor.state
         settled, step = monitor.state.settled, asset.settings.step
         for tag in asset.tags:
             if not between(dossier.readings(tag).recent, settled, END)["quality"].all():  # one is good
                 until = (settled // step + 1) * step
                 self._gate.open(channel_of(asset.id, tag), dossier.newest(tag), until, ahead.quiet_band(tag))
+        return monitor.steps_taken
 
 
 def _file(dossier: Dossier, news: _News) -> int:

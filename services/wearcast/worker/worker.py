@@ -5,9 +5,10 @@ import contextlib
 import logging
 import time
 
-from wearcast.log.interface import LogUnavailableError, Slice, Subscription
+from wearcast.log.interface import LogUnavailableError, Subscription
+from wearcast.plant.batch import Notice
 from wearcast.plant.plant import partition_of
-from wearcast.store import models
+from wearcast.store import models, notices
 from wearcast.store.catalog import Catalog
 from wearcast.store.database import Database, StoreUnavailableError
 from wearcast.store.lease import FencedError
@@ -27,7 +28,9 @@ class Worker:
         self._subscription = subscription
         self._partitions: dict[int, Partition] = {}
         self._learning: asyncio.Task[None] | None = None
+        self._learning_under = 0
         self._calm_at = time.monotonic()
+        self._partitions_seen = subscription.partitions
 
     async def run(self, stop: asyncio.Event) -> None:
         while not stop.is_set():
@@ -49,9 +52,8 @@ class Worker:
             if stop and stop.is_set():
                 break
             partition = self._partitions.pop(number)  # and stays out, to be claimed afresh, if anything fails
-            records, next_offset = slices.get(number) or Slice([], partition.lease.next_offset)
             try:
-                await asyncio.to_thread(partition.apply, records, next_offset, edition)
+                await asyncio.to_thread(partition.apply, slices.get(number), edition)
             except FencedError as error:
                 logger.warning("Dropped a round of results: %s", error)
             else:
@@ -68,13 +70,14 @@ class Worker:
             await (finished or asyncio.sleep(0))
         except FencedError as error:
             logger.warning("Dropped a class model: %s", error)
+            self._partitions.pop(self._learning_under, None)
         if calm := calm or time.monotonic() > self._calm_at + _LONGEST_WAIT_FOR_CALM:
             self._calm_at = time.monotonic()
         for request in await asyncio.to_thread(self._ready_requests):
             partition = self._partitions.get(partition_of(request.class_name, self._subscription.partitions))
             if partition and (calm or request.by_user):
                 work = asyncio.to_thread(learner.answer, request, self._database, self._catalog, partition.lease)
-                self._learning = asyncio.create_task(work)
+                self._learning, self._learning_under = asyncio.create_task(work), partition.lease.partition
                 return
 
     def _ready_requests(self) -> list[models.Request]:
@@ -82,10 +85,22 @@ class Worker:
             return models.ready_requests(connection)
 
     async def _follow_assignment(self) -> None:
+        if (count := self._subscription.partitions_now()) != self._partitions_seen:
+            await asyncio.to_thread(self._report_partitions, count)
         assigned = self._subscription.assigned()
         self._partitions = {number: held for number, held in self._partitions.items() if number in assigned}
         for number in sorted(assigned - self._partitions.keys()):
             self._partitions[number] = await asyncio.to_thread(Partition, self._database, number)
 
+    def _report_partitions(self, count: int) -> None:
+        used = self._subscription.partitions
+        reason = (
+            f"It now has {count} partitions, but the store was made for {used}. Wearcast uses only the first {used}."
+        )
+        logger.error("The log: %s", reason)
+        with self._database.writing() as connection:
+            notices.post(connection, [Notice("incident", "the log", reason)])
+        self._partitions_seen = count
+
     def _offsets(self) -> dict[int, int]:
-        return {number: partition.lease.next_offset for number, partition in self._partitions.items()}
+        return {number: partition.lease.position.next_offset for number, partition in self._partitions.items()}

@@ -14,8 +14,9 @@ class LogUnavailableError(RefusalError):
 
 
 class Slice(NamedTuple):
+    first: int
+    """The offset of the first record; with none, of the partition's end."""
     records: list[bytes]
-    next_offset: int
 
 
 class Subscription(Protocol):
@@ -26,11 +27,17 @@ class Subscription(Protocol):
 
     def assigned(self) -> frozenset[int]: ...
 
+    def partitions_now(self) -> int:
+        """More than `partitions` if someone has added some since."""
+
     async def read(self, offsets: Mapping[int, int]) -> dict[int, Slice]:
-        """The records from each partition's offset on. Waits a moment when there are none."""
+        """For each partition that does not end at its offset: the records from the one before that offset on.
+
+        If the log has dropped that record, they begin at the oldest that it has. Waits a moment when there is no news.
+        """
 
     async def release(self, offsets: Mapping[int, int]) -> None:
-        """Records before these offsets are in the store, so the log may drop them."""
+        """Records before these offsets are in the store, so the log may drop all but the last of them."""
 
     async def close(self) -> None: ...
 
@@ -39,6 +46,7 @@ class Log(Protocol):
     """Partitions of records, each in a fixed order and numbered from zero."""
 
     partitions: int
+    """In use. It may be lowered, to leave the last ones empty."""
 
     async def append(self, records: Sequence[tuple[int, bytes]]) -> None:
         """Takes (partition, record) pairs, and returns once all are durable."""

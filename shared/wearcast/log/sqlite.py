@@ -59,10 +59,13 @@ class SqliteLog:
     def assigned(self) -> frozenset[int]:
         return frozenset(range(PARTITIONS))
 
+    def partitions_now(self) -> int:
+        return PARTITIONS
+
     async def read(self, offsets: Mapping[int, int]) -> dict[int, Slice]:
         def fetch() -> dict[int, Slice]:
             ends = self._ends()
-            return {number: self._slice(number, offset) for number, offset in offsets.items() if offset < ends[number]}
+            return {n: self._slice(n, offset - 1, ends[n]) for n, offset in offsets.items() if offset != ends[n]}
 
         if not (slices := await self._transact(fetch)):
             await asyncio.sleep(_IDLE_SECONDS)
@@ -70,7 +73,7 @@ class SqliteLog:
 
     async def release(self, offsets: Mapping[int, int]) -> None:
         if offsets != self._trimmed and time.monotonic() >= self._trim_due:
-            trim = "delete from records where partition = ? and position < ?"
+            trim = "delete from records where partition = ? and position < ? - 1"
             await self._transact(lambda: self._database.executemany(trim, offsets.items()))
             self._trimmed, self._trim_due = dict(offsets), time.monotonic() + _TRIM_SECONDS
 
@@ -81,15 +84,15 @@ class SqliteLog:
     def _ends(self) -> list[int]:
         return [end for (end,) in self._database.execute("select next_offset from ends order by partition")]
 
-    def _slice(self, partition: int, offset: int) -> Slice:
-        query = "select body from records where partition = ? and position >= ? order by position"
+    def _slice(self, partition: int, offset: int, end: int) -> Slice:
+        query = "select position, body from records where partition = ? and position >= ? order by position"
         cursor = self._database.execute(query, (partition, offset))
-        records, size = [], 0
+        records, size = list[bytes](), 0
         while size < MOST_BYTES_READ and (row := cursor.fetchone()):
-            records.append(row[0])
-            size += len(row[0])
+            records.append(row[1])
+            end, size = row[0] + 1, size + len(row[1])
         cursor.close()
-        return Slice(records, offset + len(records))
+        return Slice(end - len(records), records)
 
     async def _transact(self, work: Callable[[], T]) -> T:
         def run() -> T:

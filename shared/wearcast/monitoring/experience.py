@@ -116,7 +116,7 @@ def _trip(moves: Rows, steps: Rows, cycle: Cycle) -> int | None:
     during = between(moves, cycle.start, (cycle.end or cycle.start) + 1)
     if not len(steps) or not len(trips := during["time"][during["target"] == TRIP]):
         return None
-    return round(np.interp(trips[0], np.append(steps["time"], cycle.end or 0), np.append(steps["age"], cycle.age)))
+    return int(np.interp(trips[0], np.append(steps["time"], cycle.end or 0), np.append(steps["age"], cycle.age)))
 
 
 def _progress(steps: Rows, degradation: DegradationSettings) -> float:

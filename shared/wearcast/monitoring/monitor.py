@@ -55,6 +55,7 @@ class Monitor:
     def __init__(self, asset: Asset, state: MonitorState | None = None, model: ClassModel = NO_MODEL) -> None:
         self.asset, self.model = asset, model
         self.state = state or _first_state(asset)
+        self.steps_taken = 0
         self._step = asset.settings.step
 
     def advance(self, readings: Readings, cuts: Sequence[Cut], until: int, journal: Journal) -> None:
@@ -98,6 +99,7 @@ class Monitor:
         numbers = [window[tag]["time"] // self._step for tags in self.asset.signal_tags.values() for tag in tags]
         for number in np.unique(np.concatenate(numbers)).tolist():
             self.state.steps += 1
+            self.steps_taken += 1
             if _goes_on_record(self.state.steps):
                 self._take(window, min((number + 1) * self._step, until), journal)
                 self._record_forecast(journal)

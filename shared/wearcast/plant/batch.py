@@ -1,7 +1,7 @@
 """Accepted readings and events in columns: what one record of the log holds."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Literal, NamedTuple, Self
 
 import msgspec
 import numpy as np
@@ -12,6 +12,29 @@ from wearcast.prognostics.arrays import Rows
 ROW = np.dtype([*READING.descr, ("channel", "<u4")])
 
 
+NoticeKind = Literal["set-aside", "incident"]
+_LONGEST_CONTENT = 2000
+
+
+class Notice(NamedTuple):
+    """Something for an operator to see."""
+
+    kind: NoticeKind
+    source: str
+    reason: str
+    content: str = ""
+
+
+def set_aside(source: str, reason: str, content: bytes | str) -> Notice:
+    if isinstance(content, bytes):
+        content = content[:_LONGEST_CONTENT].decode(errors="backslashreplace")
+    return Notice("set-aside", _storable(source[:300]), _storable(reason[:300]), _storable(content[:_LONGEST_CONTENT]))
+
+
+def _storable(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+
+
 class Batch(msgspec.Struct, frozen=True, omit_defaults=True):
     """A stored format: add fields with defaults, and change none."""
 
@@ -20,6 +43,7 @@ class Batch(msgspec.Struct, frozen=True, omit_defaults=True):
     packed: bytes = b""
     events: tuple[Event, ...] = ()
     unknown_tags: dict[str, int] = {}
+    notices: tuple[Notice, ...] = ()
 
     @classmethod
     def of(cls, channels: Sequence[str], rows: Rows) -> Self:

@@ -28,20 +28,25 @@ _SLIPS = (  # what a line that the parser stumbles on may hold, and the fix
 
 def load_plant(path: Path) -> Plant:
     """Raises PlantError, whose mistakes carry their line numbers."""
-    reader = _Reader()
-    try:
-        return build_plant(reader.read(_text_of(path)))
-    except PlantError as error:
-        mistakes = [replace(m, line=m.line or reader.line_of(m.location)) for m in error.mistakes]
-        raise PlantError(mistakes, str(path)) from None
-
-
-def _text_of(path: Path) -> str:
     try:
         raw = path.read_bytes()
-        return raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
     except OSError as error:
-        raise PlantError([Mistake((), f"{error.strerror}; check the path")]) from None
+        raise PlantError([Mistake((), f"{error.strerror}; check the path")], str(path)) from None
+    return parse_plant(raw, str(path))
+
+
+def parse_plant(raw: bytes, source: str = "The plant file") -> Plant:
+    reader = _Reader()
+    try:
+        return build_plant(reader.read(_text_of(raw)))
+    except PlantError as error:
+        mistakes = [replace(m, line=m.line or reader.line_of(m.location)) for m in error.mistakes]
+        raise PlantError(mistakes, source) from None
+
+
+def _text_of(raw: bytes) -> str:
+    try:
+        return raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise PlantError([Mistake((), "this is not UTF-8; save the file with that encoding", line)]) from None

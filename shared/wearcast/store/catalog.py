@@ -1,6 +1,7 @@
 """The versions of the plant file and of its class models, and the partitions that its assets are spread over."""
 
 import json
+import logging
 import threading
 from typing import NamedTuple
 
@@ -8,11 +9,13 @@ import sqlalchemy as sa
 
 from wearcast.monitoring.estimate import Estimate
 from wearcast.monitoring.model import NO_MODEL, ClassModel
-from wearcast.plant.plant import Plant, build_plant, partition_of
+from wearcast.plant.plant import Document, Plant, build_plant, partition_of
 from wearcast.plant.times import now
 from wearcast.store import models, schema
 from wearcast.store.database import Database, StoreMismatchError, upsert
 from wearcast.store.models import Release
+
+logger = logging.getLogger(__name__)
 
 _CURRENT = sa.select(schema.catalog.c.revision, schema.catalog.c.plant_version)
 
@@ -34,19 +37,24 @@ class Catalog:
         self._edition = Edition(0, 0, build_plant({}), {}, {})
         self._loading = threading.Lock()
 
-    def prepare(self, partitions: int) -> None:
-        """Creates or migrates the store, for a log with so many partitions."""
+    def prepare(self, partitions: int) -> int:
+        """Creates or migrates the store, for a log with so many partitions. Returns how many of them to use."""
         self._database.migrate()
         with self._database.writing() as connection:
             lock_catalog(connection)
             if not (stored := _count_partitions(connection)):
-                rows = [{"number": n, "next_offset": 0, "revision": 0, "generation": 0} for n in range(partitions)]
-                connection.execute(schema.partitions.insert(), rows)
-            elif stored != partitions:
+                zeros = {column.name: 0 for column in schema.partitions.c}
+                connection.execute(schema.partitions.insert(), [zeros | {"number": n} for n in range(partitions)])
+            elif stored > partitions:
                 raise StoreMismatchError(
                     f"The log has {partitions} partitions, but this store was made for {stored}. "
-                    f"An asset's history must stay in one partition, so use a log with {stored}."
+                    f"An asset's history must stay in one partition, so give the topic {stored}."
                 )
+        return stored or partitions
+
+    def document(self, version: int) -> Document:
+        with self._database.reading() as connection:
+            return dict(json.loads(_document(connection, version)))
 
     def current(self) -> Edition:
         """One small query, unless something has changed."""
@@ -68,15 +76,27 @@ class Catalog:
                 self._edition = Edition(revision, version, plant, newest, loaded)
             return self._edition
 
-    def apply(self, plant: Plant) -> int:
-        """Makes `plant` the current one, and returns its version. Applying it again changes nothing."""
+    def apply(self, plant: Plant, at_start: bool = False) -> int:
+        """Makes `plant` the current one, and returns its version. Applying it again changes nothing.
+
+        `at_start`, a file that is as it was at the last start does not undo what has been applied since.
+        """
         document, assets = json.dumps(plant.document), schema.assets
         with self._database.writing() as connection:
             version = lock_catalog(connection)
+            plants = schema.plants.c
+            last_start = connection.scalar(sa.select(sa.func.max(plants.version)).where(plants.at_start))
             if _document(connection, version) == document:
+                if at_start:
+                    connection.execute(schema.plants.update().where(plants.version == version).values(at_start=True))
+                return version
+            if at_start and last_start and _document(connection, last_start) == document:
+                logger.warning("The plant file is as it was at the last start, so version %d stays in force.", version)
                 return version
             version += 1
-            connection.execute(schema.plants.insert().values(version=version, applied_at=now(), document=document))
+            connection.execute(
+                schema.plants.insert().values(version=version, applied_at=now(), at_start=at_start, document=document)
+            )
             connection.execute(schema.catalog.update().values(plant_version=version))
             raise_revision(connection)
 

@@ -41,6 +41,18 @@ class Database:
 
         return cls(engine)
 
+    @classmethod
+    def postgresql(cls, address: str, password: str | None = None) -> Self:
+        try:
+            url = sa.make_url(address)
+        except (sa.exc.ArgumentError, ValueError):
+            url = None  # and is not quoted, since it may hold a password
+        if not url or url.get_backend_name() not in ("postgresql", "postgres"):
+            raise RefusalError("The database's address must look like postgresql://wearcast@db:5432/wearcast")
+        options = {"connect_timeout": 4, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
+        url = url.set(drivername="postgresql+psycopg", password=password)
+        return cls(sa.create_engine(url, connect_args=options, pool_pre_ping=True, max_overflow=10, pool_timeout=4))
+
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
         """Every query in the block sees the store as it was at the first."""
@@ -48,9 +60,18 @@ class Database:
             yield c
 
     @contextmanager
-    def writing(self) -> Iterator[sa.Connection]:
+    def writing(self, label: str | None = None) -> Iterator[sa.Connection]:
         with self._transaction("begin immediate" if self._embedded else None) as connection:
+            if label and not self._embedded:
+                connection.execute(sa.select(sa.func.set_config("application_name", label, True)))
             yield connection
+
+    def evict(self, label: str) -> None:
+        """Ends any transaction with this label. A frozen worker would otherwise hold its locks until it woke."""
+        if not self._embedded:
+            query = "select pg_terminate_backend(pid) from pg_stat_activity where application_name = :label"
+            with self.writing() as connection:
+                connection.execute(sa.text(f"{query} and datname = current_database()"), {"label": label})
 
     @contextmanager
     def _transaction(self, opening: str | None) -> Iterator[sa.Connection]:
@@ -61,6 +82,8 @@ class Database:
                 yield connection
         except (sa.exc.OperationalError, sa.exc.InterfaceError) as error:
             raise StoreUnavailableError(f"the store cannot be used: {str(error.orig).strip()}") from error
+        except sa.exc.TimeoutError as error:
+            raise StoreUnavailableError("every connection to the store is busy") from error
 
     def migrate(self) -> None:
         """Brings the schema up to date, in one transaction."""

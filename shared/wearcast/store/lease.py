@@ -2,12 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from wearcast.plant.batch import Batch, decode_batch, encode_batch
+from wearcast.plant.batch import Batch, Notice, decode_batch, encode_batch
 from wearcast.plant.times import now
-from wearcast.store import models, schema
+from wearcast.store import models, notices, schema
 from wearcast.store.database import Database, upsert
 from wearcast.store.dossier import Writes
 
@@ -18,16 +19,27 @@ class FencedError(Exception):
     """Another worker has claimed the partition since. Nothing was written."""
 
 
+class Position(NamedTuple):
+    next_offset: int
+    checksum: int
+    """Of the record before."""
+
+
 @dataclass
 class Commit:
-    next_offset: int
+    reached: Position
     revision: int
     writes: Writes = field(default_factory=Writes)
     parked: Batch | None = None
-    """Stored under `next_offset`."""
+    """Stored under the offset reached."""
     unparked: list[int] = field(default_factory=list)
     unknown_tags: Counter[str] = field(default_factory=Counter)
     to_relearn: set[str] = field(default_factory=set)
+    notices: list[Notice] = field(default_factory=list)
+    log_restarted: bool = False
+    readings: int = 0
+    steps: int = 0
+    busy_seconds: float = 0.0
 
 
 class Lease:
@@ -36,10 +48,11 @@ class Lease:
         self._database, self.partition = database, partition
         table = schema.partitions
         claim = table.update().where(table.c.number == partition).values(generation=table.c.generation + 1)
-        with database.writing() as connection:
+        self.label = f"wearcast partition {partition}"
+        database.evict(self.label)
+        with database.writing(self.label) as connection:
             row = connection.execute(claim.returning(table)).one()
-        self.next_offset: int = row.next_offset
-        self.revision: int = row.revision
+        self.position = Position(row.next_offset, row.checksum)
         self._generation: int = row.generation
 
     def fingerprints(self, connection: sa.Connection) -> dict[str, tuple[str | None, int | None]]:
@@ -62,10 +75,13 @@ class Lease:
         still_held = table.update().where(
             table.c.number == self.partition,
             table.c.generation == self._generation,
-            table.c.next_offset == self.next_offset,
+            table.c.next_offset == self.position.next_offset,
         )
-        with self._database.writing() as connection:
-            moved = connection.execute(still_held.values(next_offset=commit.next_offset, revision=commit.revision))
+        totals = {name: table.c[name] + getattr(commit, name) for name in ("readings", "steps", "busy_seconds")}
+        with self._database.writing(self.label) as connection:
+            moved = connection.execute(
+                still_held.values(**commit.reached._asdict(), **totals, revision=commit.revision)
+            )
             if not moved.rowcount:
                 raise FencedError(f"partition {self.partition} has passed to another worker")
             commit.writes.store(connection)
@@ -73,12 +89,15 @@ class Lease:
                 here = parked.c.partition == self.partition
                 connection.execute(parked.delete().where(here, parked.c.position.in_(commit.unparked)))
             if commit.parked:
-                row = {"partition": self.partition, "position": commit.next_offset}
+                row = {"partition": self.partition, "position": commit.reached.next_offset}
                 connection.execute(parked.insert(), {**row, "batch": encode_batch(commit.parked)})
             models.request(connection, commit.to_relearn)
             if commit.unknown_tags:
                 _count_unknown_tags(connection, commit.unknown_tags)
-        self.next_offset, self.revision = commit.next_offset, commit.revision
+            notices.post(connection, commit.notices)
+            if commit.log_restarted:  # offsets in the old log will never be reached
+                connection.execute(schema.learn_requests.update().values(barrier="[]"))
+        self.position = commit.reached
 
 
 def parked_batches(connection: sa.Connection, partition: int) -> dict[int, Batch]:

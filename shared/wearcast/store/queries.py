@@ -78,6 +78,19 @@ def unknown_tags(connection: sa.Connection) -> list[UnknownTag]:
     return [UnknownTag(*row) for row in connection.execute(table.select().order_by(table.c.tag))]
 
 
+class Progress(NamedTuple):
+    number: int
+    next_offset: int
+    readings: int
+    steps: int
+    busy_seconds: float
+
+
+def progress(connection: sa.Connection) -> list[Progress]:
+    columns = schema.partitions.c
+    return list(map(Progress._make, connection.execute(sa.select(*columns[Progress._fields]).order_by(columns.number))))
+
+
 def backlog(connection: sa.Connection, ends: Sequence[int]) -> int:
     """Records not yet applied, plus changes not yet acted on or learned from. Read `ends` before `connection` opens."""
     revision = connection.execute(sa.select(schema.catalog.c.revision)).scalar_one()

@@ -33,7 +33,12 @@ catalog = Table(
 )
 
 plants = Table(
-    "plants", metadata, _key("version", Integer), _required("applied_at", BigInteger), _required("document", Text)
+    "plants",
+    metadata,
+    _key("version", Integer),
+    _required("applied_at", BigInteger),
+    _required("at_start", Boolean),
+    _required("document", Text),
 )
 
 partitions = Table(
@@ -41,6 +46,10 @@ partitions = Table(
     metadata,
     _key("number", Integer),
     _required("next_offset", BigInteger),
+    _required("checksum", BigInteger),  # of the last record applied
+    _required("readings", BigInteger),
+    _required("steps", BigInteger),
+    _required("busy_seconds", Double),
     _required("revision", Integer),  # of the catalog, as last acted on
     _required("generation", Integer),  # rises with each claim, which fences the worker before
 )
@@ -115,6 +124,17 @@ learn_requests = Table(
     _required("token", Text),
     _required("barrier", Text),
     Column("fault", Text),
+)
+
+notices = Table(
+    "notices",
+    metadata,
+    _key("id", Text),
+    _required("kind", Text),
+    _required("time", BigInteger),
+    _required("source", Text),
+    _required("reason", Text),
+    _required("content", Text),
 )
 
 unknown_tags = Table(

@@ -1,0 +1,26 @@
+"""The embedded service's own tests, run again on Kafka and PostgreSQL."""
+
+# ruff: noqa: F401, F403
+from integration.test_api import (
+    test_readings_are_paged_oldest_first_with_both_ends_included,
+    test_the_fleet_is_listed_most_urgent_first_across_pages,
+)
+from integration.test_apply import test_a_running_plant_changes_and_keeps_its_history
+from integration.test_estimates import *
+from integration.test_ingest import (
+    test_a_repeat_is_ignored_and_another_value_corrects,
+    test_rejected_rows_are_set_aside_and_counted,
+    test_unknown_tags_show_in_the_reply_and_the_status_until_the_plant_reads_them,
+)
+from integration.test_learning import (
+    test_a_class_that_learns_by_itself_ends_with_the_same_model_however_its_history_came,
+    test_a_failure_to_learn_is_shown_and_holds_nothing_up,
+)
+from integration.test_log import *
+from integration.test_store import test_the_migrations_build_the_schema_that_the_code_expects
+from integration.test_worker import (
+    test_a_round_that_fails_is_neither_lost_nor_repeated,
+    test_a_worker_that_lost_its_partition_cannot_write,
+    test_one_assets_failure_in_the_maths_is_shown_and_stops_no_other,
+)
+from support.cluster import back_end
