@@ -13,6 +13,7 @@ from integration.test_ingest import (
     test_unknown_tags_show_in_the_reply_and_the_status_until_the_plant_reads_them,
 )
 from integration.test_learning import (
+    rig,
     test_a_class_that_learns_by_itself_ends_with_the_same_model_however_its_history_came,
     test_a_failure_to_learn_is_shown_and_holds_nothing_up,
 )

@@ -1,8 +1,10 @@
-"""Real Apache Kafka and PostgreSQL on loopback, which a test may stop, kill and start again."""
+"""Real Apache Kafka and PostgreSQL on loopback, which a test may stop, kill and start again, and Wearcast on them."""
 
+import asyncio
 import base64
 import contextlib
 import itertools
+import json
 import os
 import pwd
 import secrets
@@ -15,7 +17,10 @@ import tempfile
 import uuid
 from pathlib import Path
 
-from support.processes import Process, free_port, missing, wait_until
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import KafkaError
+
+from support.processes import WEARCAST, Process, Server, free_port, missing, wait_until
 
 _POM = Path(__file__).parents[1] / "cluster" / "pom.xml"
 _JARS = Path(sys.prefix) / "kafka"
@@ -113,6 +118,23 @@ class Kafka(_Peer):
         self._properties = self.folder / "server.properties"
         self.password = secrets.token_hex(12)
 
+    def members(self, group):
+        """How many share the group's partitions; 0 while that is being decided."""
+
+        async def ask():
+            admin = AIOKafkaAdminClient(bootstrap_servers=self.servers, request_timeout_ms=5000)
+            try:
+                await admin.start()
+                [reply] = await admin.describe_consumer_groups([group])
+            except KafkaError:
+                return 0
+            finally:
+                await admin.close()
+            [found] = reply.to_object()["groups"]
+            return len(found["members"]) if found["state"] == "Stable" else 0
+
+        return asyncio.run(ask())
+
     def _prepare(self):
         self.ca, key = make_certificate(self.folder, "broker")
         keystore = self.folder / "keystore.pem"
@@ -203,3 +225,61 @@ class Postgres(_Peer):
     def _answers(self):
         command = [self._bin / "pg_isready", "-q", "-d", "postgres", *self._address]
         return subprocess.run(command, timeout=30).returncode == 0
+
+
+class Cluster(contextlib.ExitStack):
+    """Runs Wearcast's services on a topic and a database of their own, and kills them on exit."""
+
+    def __init__(self, kafka, postgres, folder, document, partitions=4):
+        super().__init__()
+        self.topic, self.database = f"wearcast-{secrets.token_hex(4)}", postgres.new_database()
+        self._kafka, self._folder, self._numbers = kafka, folder, itertools.count()
+        self._started = {"ingest": [], "worker": [], "api": []}
+        self._config = folder / f"{self.topic}.yaml"
+        self._config.write_text(json.dumps(document))
+        self._environment = {name: value for name, value in os.environ.items() if not name.startswith("WEARCAST_")} | {
+            "WEARCAST_KAFKA": kafka.servers,
+            "WEARCAST_DATABASE": self.database,
+            "WEARCAST_TOPIC": self.topic,
+            "WEARCAST_PARTITIONS": str(partitions),
+        }
+
+    def launch(self, role, port=0, **settings):
+        """Does not wait for it to listen."""
+        arguments, log, environment = self._invocation(role, port, settings)
+        return self.enter_context(Process([WEARCAST, *arguments], log, env=environment))
+
+    def start(self, role, port=0, **settings):
+        arguments, log, environment = self._invocation(role, port, settings)
+        server = self.enter_context(Server(arguments, log, env=environment))
+        self.callback(server.http.close)
+        self._started[role].append(server)
+        return server
+
+    def running(self, role):
+        return [server for server in self._started[role] if server.popen.poll() is None]
+
+    def scale(self, workers):
+        """Returns the workers once that many share the partitions."""
+        for worker in self.running("worker")[workers:]:
+            worker.signal(signal.SIGTERM)
+            worker.popen.wait(30)
+        for _ in range(workers - len(self.running("worker"))):
+            self.start("worker")
+        self.wait_for_members(workers)
+        return self.running("worker")
+
+    def wait_for_members(self, count):
+        wait_until(lambda: self._kafka.members(self.topic) == count, f"a group of {count} workers")
+
+    def _invocation(self, role, port, settings):
+        log = self._folder / f"{self.topic}-{next(self._numbers)}-{role}.log"
+        environment = self._environment | {name: str(value) for name, value in settings.items()}
+        return [role, "--port", port, "--config", self._config], log, environment
+
+
+def metric(server, name):
+    """The value of a Prometheus metric that has no labels."""
+    lines = server.http.get("/metrics").raise_for_status().text.splitlines()
+    [value] = [line.split()[1] for line in lines if line.startswith(f"{name} ")]
+    return float(value)

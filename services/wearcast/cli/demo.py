@@ -17,9 +17,7 @@ from wearcast.plant.file import load_plant
 from wearcast.plant.history import READING
 from wearcast.plant.refusal import RefusalError
 from wearcast.plant.times import now
-from wearcast.simulation.demo import PLANT_FILE, Simulation
-
-_LIVE_SECONDS = 5
+from wearcast.simulation.demo import LIVE_SECONDS, PLANT_FILE, Simulation
 
 
 def run_demo(port: int | None) -> None:
@@ -34,7 +32,7 @@ def run_demo(port: int | None) -> None:
                 if await _stopped_within(0.2, stop):
                     return
             print(_welcome(address_of(listener)), flush=True)
-            while not await _stopped_within(_LIVE_SECONDS, stop):
+            while not await _stopped_within(LIVE_SECONDS, stop):
                 since, sent_until = sent_until, max(now(), sent_until)
                 await _send(services, simulation, since, sent_until)
 

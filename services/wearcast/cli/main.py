@@ -95,6 +95,18 @@ def api(config: StartingConfig = None, host: Host = "127.0.0.1", port: Port = 80
         run_service("api", host, port, config)
 
 
+@app.command(rich_help_panel=_CLUSTER)
+def simulate(
+    url: Url = "http://127.0.0.1:8001",
+    memory: Annotated[Path | None, typer.Option(help="A file that lets a restart go on where it left off.")] = None,
+) -> None:
+    """Send the demo plant's history and live data to a service that has its plant file."""
+    from wearcast.cli.simulate import run_simulation
+
+    with explained():
+        run_simulation(url, memory)
+
+
 @app.command()
 def apply(
     file: Annotated[Path, typer.Argument(help="The new plant file.")],

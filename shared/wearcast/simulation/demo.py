@@ -7,6 +7,7 @@ from wearcast.prognostics.arrays import Rows
 from wearcast.simulation import compressors, line, membranes
 
 PLANT_FILE = Path(__file__).with_name("plant.yaml")
+LIVE_SECONDS = 5
 
 
 class Simulation:

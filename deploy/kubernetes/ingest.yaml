@@ -1,0 +1,45 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata: {name: wearcast-ingest}
+spec:
+  replicas: 2
+  selector:
+    matchLabels: {app: wearcast-ingest}
+  template:
+    metadata:
+      labels: {app: wearcast-ingest}
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false  # they would add variables named WEARCAST_...
+      terminationGracePeriodSeconds: 40
+      securityContext: {runAsNonRoot: true, seccompProfile: {type: RuntimeDefault}}
+      containers:
+        - name: ingest
+          image: wearcast:0.1.0
+          args: [ingest, --host, 0.0.0.0, --port, "8000"]
+          envFrom:
+            - configMapRef: {name: wearcast}
+            - secretRef: {name: wearcast}
+          ports: [{name: http, containerPort: 8000}]
+          # A service listens only once it has reached Kafka and PostgreSQL.
+          startupProbe: {httpGet: {path: /livez, port: http}, periodSeconds: 2, failureThreshold: 300}
+          livenessProbe: {httpGet: {path: /livez, port: http}, timeoutSeconds: 5, failureThreshold: 6}
+          readinessProbe: {httpGet: {path: /readyz, port: http}, timeoutSeconds: 8}
+          resources:
+            requests: {cpu: 250m, memory: 512Mi}
+            limits: {memory: 2Gi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: scratch, mountPath: /tmp}
+      volumes:
+        - {name: scratch, emptyDir: {}}
+---
+apiVersion: v1
+kind: Service
+metadata: {name: wearcast-ingest}
+spec:
+  selector: {app: wearcast-ingest}
+  ports: [{name: http, port: 8000, targetPort: http}]

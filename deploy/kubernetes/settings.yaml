@@ -1,0 +1,7 @@
+# Point these at your Kafka and PostgreSQL. Passwords go in the secret `wearcast`: see docs/deploying.md.
+apiVersion: v1
+kind: ConfigMap
+metadata: {name: wearcast}
+data:
+  WEARCAST_KAFKA: kafka:9092
+  WEARCAST_DATABASE: postgresql://wearcast@postgres:5432/wearcast
