@@ -9,7 +9,7 @@ from wearcast.plant.plant import Asset
 from wearcast.plant.times import BEGINNING, END
 from wearcast.store.dossier import Dossier
 
-_CHECKPOINT_STEPS = 16
+_CHECKPOINT_STEPS = 4  # also the most that a worker replays for each asset when it takes over a partition
 _WINDOW_READINGS = 1_000_000  # bounds the memory of a replay
 
 
@@ -47,7 +47,7 @@ def checkpoint_times(settled: int, step: int) -> set[int]:
     """Ever sparser into the past, so that a rewind replays at most a few times as much as it must.
 
     >>> sorted(checkpoint_times(1000, step=1))
-    [512, 768, 896, 960, 976, 992]
+    [512, 768, 896, 960, 976, 992, 996, 1000]
     """
     times, stride = set(), _CHECKPOINT_STEPS * step
     while stride <= settled:
