@@ -8,7 +8,7 @@ demo: .venv/run-ready  ## The whole service on a simulated plant
 
 test: test-embedded test-cluster
 
-test-embedded: .venv/dev-ready
+test-embedded: .venv/dev-ready .venv/sparkplug
 	$(BIN)/pytest --ignore=tests/cluster
 
 test-cluster: .venv/dev-ready  ## On real Kafka and PostgreSQL; needs Java 17, Maven and PostgreSQL's programs
@@ -34,3 +34,7 @@ $(BIN)/python:
 .venv/dev-ready: .venv/run-ready
 	$(BIN)/python -m pip install --quiet --requirement requirements.txt
 	@touch $@
+
+# The Sparkplug device of the tests. It pins an old MQTT client, so it has a folder of its own.
+.venv/sparkplug: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-warn-conflicts --target $@ pysparkplug==0.6.1

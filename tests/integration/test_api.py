@@ -45,7 +45,8 @@ def test_the_forecast_history_closes_in_on_the_failure(start):
     rig = start()
     rig.send(fouling(hours=190))
     forecasts = rig.get("/v1/assets/A/forecasts", unit="hours", **{"from": at(100)})["forecasts"]
-    assert forecasts[0]["p50"] > 3 * forecasts[-1]["p50"] > 0
+    assert [forecast["as_of"] for forecast in forecasts] == [at(112), at(128), at(160)]
+    assert [forecast["p50"] for forecast in forecasts] == pytest.approx([88, 72, 40], rel=0.15)
 
 
 @pytest.mark.parametrize(

@@ -53,10 +53,10 @@ def test_a_worker_that_lost_its_partition_cannot_write(start):
 def test_one_assets_failure_in_the_maths_is_shown_and_stops_no_other(start, monkeypatch):
     rig, fresh, update = start(plant(assets="AB")), start(), SignalWatch.update
 
-    def fragile(self, times, ages, values, journal):
-        if (values > 50).any():
+    def fragile(self, seen, *rest):
+        if (seen.values > 50).any():
             raise ZeroDivisionError("on purpose")
-        update(self, times, ages, values, journal)
+        return update(self, seen, *rest)
 
     monkeypatch.setattr(SignalWatch, "update", fragile)
     rig.send(fouling())

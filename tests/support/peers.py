@@ -40,10 +40,11 @@ def _free_ports(count):
     return ports
 
 
-def make_certificate(folder, name):
+def make_certificate(folder, name, uri=None):
     """A self-signed certificate for 127.0.0.1, and its key."""
     certificate, key = folder / f"{name}.crt", folder / f"{name}.key"
     request = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -addext subjectAltName=IP:127.0.0.1"
+    request += f",URI:{uri}" if uri else ""
     _run(*request.split(), "-subj", f"/CN={name}", "-out", certificate, "-keyout", key)
     return certificate, key
 

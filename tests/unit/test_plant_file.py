@@ -3,7 +3,7 @@ import json
 import pytest
 import yaml
 
-from wearcast.plant.file import load_plant
+from wearcast.plant.file import load_plant, parse_plant
 from wearcast.plant.mistakes import PlantError
 from wearcast.plant.times import DAY, HOUR, SECOND
 
@@ -160,7 +160,6 @@ DP, VIBRATION = "classes.train.signals.dp", "classes.compressor.signals.vibratio
         ("ewma: {}", "ewma: {mean: 1}", 9, f"{DP}.ewma", "both 'mean' and 'sigma'"),
         ("ewma: {}", "ewma: {lamda: 1}", 9, f"{DP}.ewma.lamda", "did you mean 'lambda'?"),
         ("ewma: {}", "ewma: {lambda: 1e-20}", 9, f"{DP}.ewma.lambda", "0.001"),
-        ("limit: 3.0, ", "", 10, f"{DP}.degradation.limit", "add it"),
         ("3.0", "3 bar", 10, f"{DP}.degradation.limit", "no commas or unit"),
         ("3.0", "NaN", 10, f"{DP}.degradation.limit", "finite"),
         ("direction: up", "direction: rising", 10, f"{DP}.degradation.direction", "'up' or 'down'"),
@@ -190,22 +189,18 @@ def test_a_mistake_is_reported_once_with_its_line_key_and_fix(mistakes, right, w
         (PLANT.replace('"{asset}.DP"', "{asset}.DP"), 8, "quote any text"),
         (PLANT.replace("    step", "\tstep"), 4, "spaces, not tabs"),
         (PLANT.replace("classes:", "classes:\u00a0"), 2, "no-break"),
-        ("```yaml\n" + PLANT + "```\n", 1, "Markdown fence"),
         ("// my plant\n" + PLANT, 1, "starts with #"),
         (PLANT + "---\n" + PLANT, 21, "remove the '---'"),
         (PLANT.replace("10m", "10m\x1b"), 4, "U+001B"),
-        (PLANT.encode("cp1252"), 15, "not UTF-8"),
         ('{"timezone": "\\ud800"}', 1, "Unicode"),
     ],
     ids=[
         "bare brace",
         "tab",
         "no-break space",
-        "fence",
         "comment",
         "two documents",
         "escape",
-        "code page",
         "surrogate",
     ],
 )
@@ -238,3 +233,8 @@ def test_an_alias_that_holds_itself_is_refused(mistakes):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(PlantError, match=r"(?s)absent\.yaml.*check the path"):
         load_plant(tmp_path / "absent.yaml")
+
+
+def test_a_code_page_is_read_with_a_warning_and_a_fence_is_ignored(caplog):
+    assert parse_plant(f"```yaml\n{PLANT}```\n".encode("cp1252")).assets["K-101"].name == "Café"
+    assert "read as cp1252" in caplog.text

@@ -8,11 +8,11 @@ from pydantic import Field
 
 from wearcast.api.life import Interval, RemainingLife, is_stale
 from wearcast.api.units import Number, Reply, Unit, when
-from wearcast.monitoring.estimate import ChartEstimate, Cycle, SignalEstimate, TrendEstimate, ZoneEstimate
+from wearcast.monitoring.estimate import ChartEstimate, Cycle, SensorFault, SignalEstimate, TrendEstimate, ZoneEstimate
 from wearcast.plant.history import EventKind
 from wearcast.plant.plant import Asset
 from wearcast.plant.settings import DegradationSettings
-from wearcast.plant.times import to_datetime
+from wearcast.plant.times import now, to_datetime
 from wearcast.prognostics.arrays import Rows
 from wearcast.store.queries import History, Summary
 
@@ -80,9 +80,9 @@ class Trend(Reply):
     @classmethod
     def of(cls, settings: DegradationSettings, trend: TrendEstimate | None, unit: Unit) -> Self:
         if not trend:
-            return cls(limit=settings.limit, direction=settings.direction)
+            return cls(limit=settings.limit_after([]), direction=settings.direction)
         return cls(
-            limit=settings.limit,
+            limit=trend.limit,
             direction=settings.direction,
             level=trend.level,
             rate=trend.rate and trend.rate * unit.length,
@@ -110,6 +110,8 @@ class SignalCondition(Reply):
     readings: int = Field(description="Distinct good readings")
     latest: Reading | None = Field(description="The newest reading of any of its tags, of any quality")
     stale: bool
+    sensor_fault: SensorFault | None
+    probable_cleanings: list[datetime] = Field(description="Sharp recoveries in this cycle, with no event logged")
     ewma: Chart | None
     degradation: Trend | None
     zones: Zones | None
@@ -119,12 +121,15 @@ class SignalCondition(Reply):
         settings, tags = asset.settings.signals[name], asset.signal_tags[name]
         seen = history.asset.estimate.signals.get(name) or SignalEstimate()
         latest = [reading for tag in tags for reading in Reading.each_of(history.latest(tag))]
+        fault = history.asset.estimate.sensor_faults(now()).get(name)
         limits = settings.zones.limits_in(settings.unit) if settings.zones else None
         return cls(
             tags=list(tags),
             unit=settings.unit,
             readings=sum(map(history.good_count, tags)),
             latest=max(latest, key=lambda reading: (reading.time, reading.value or 0), default=None),
+            sensor_fault="bad-quality" if any(reading.quality == "bad" for reading in latest) else fault,
+            probable_cleanings=list(map(to_datetime, seen.probable_cleanings)),
             stale=is_stale(seen.fresh_until),
             ewma=Chart.of(seen.chart) if settings.ewma else None,
             degradation=Trend.of(settings.degradation, seen.trend, unit) if settings.degradation else None,
@@ -161,6 +166,7 @@ class AssetRow(Interval):
     failure_time: datetime | None
     zone: str | None = Field(description="The worst of its signals' vibration zones")
     outside_limits: list[str] = Field(description="The signals whose EWMA chart is outside its limits")
+    sensor_faults: dict[str, SensorFault]
     fault: str | None
 
     @classmethod

@@ -67,6 +67,7 @@ class LoggedEvent(Reply):
     time: datetime
     kind: EventKind
     note: str
+    part: str
     withdrawn: bool
 
 
@@ -146,7 +147,8 @@ def history_routes(source: Source) -> APIRouter:
             events = sorted(view.asset(asset_id)[1].dossier.events.values())
         return Events(
             events=[
-                LoggedEvent(time=to_datetime(e.time), kind=e.kind, note=e.note, withdrawn=e.withdrawn) for e in events
+                LoggedEvent(time=to_datetime(e.time), kind=e.kind, note=e.note, part=e.part, withdrawn=e.withdrawn)
+                for e in events
             ]
         )
 

@@ -8,7 +8,7 @@ from typing import Self
 from pydantic import Field
 
 from wearcast.api.units import Number, Reply, Unit, example, when
-from wearcast.monitoring.estimate import Estimate, Forecast, Status, ZoneEstimate
+from wearcast.monitoring.estimate import Estimate, Forecast, SensorFault, Status, ZoneEstimate
 from wearcast.monitoring.outlook import describe_sojourns
 from wearcast.plant.times import DAY, now
 from wearcast.prognostics import markov
@@ -49,37 +49,16 @@ class RemainingLife(Interval):
     model_config = example(
         {"asset": "RO-1", "as_of": "2026-03-01T06:00:00Z", "status": "degrading", "stale": False}
         | {"unit": "days", "p05": 6.1, "p50": 9.4, "p95": 15.0, "planning": 8.7}
-        | {
-            "quantiles": [
-                6.1,
-                6.8,
-                7.2,
-                7.6,
-                7.9,
-                8.2,
-                8.5,
-                8.7,
-                9.1,
-                9.4,
-                9.7,
-                10,
-                10.4,
-                11,
-                11,
-                12,
-                13,
-                14,
-                15,
-            ]
-        }
+        | {"quantiles": [6.1, 6.8, 7.2, 7.6, 7.9, 8.2, 8.5, 8.7, 9.1, 9.4, 9.7, 10, 10.4, 11, 11, 12, 13, 14, 15]}
         | {"failure_time": "2026-03-10T15:36:00Z", "signal": "dp", "model": "exponential", "fault": None}
-        | {"model_version": 0, "regression": None}
+        | {"model_version": 0, "regression": None, "sensor_faults": {}}
         | {"basis": "dp is heading for its limit of 3; over 412 steps, the exponential curve fits best."}
     )
 
     asset: str
     as_of: datetime | None = Field(description="The time in the data that the life counts from")
     stale: bool = Field(description="Whether a signal has gone quiet, by the wall clock")
+    sensor_faults: dict[str, SensorFault] = Field(description="By signal. The life then rests on earlier readings")
     unit: Unit
     planning: Number = Field(description="The life to plan on")
     quantiles: list[Number] = Field(description="5%, 10%, ... 95%")
@@ -99,6 +78,7 @@ class RemainingLife(Interval):
             asset=asset.id,
             as_of=when(estimate.as_of),
             stale=is_stale(estimate.fresh_until),
+            sensor_faults=estimate.sensor_faults(now()),
             unit=unit,
             planning=unit.of(forecast.planning),
             quantiles=list(map(unit.of, forecast.quantiles)),

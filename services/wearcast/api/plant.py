@@ -11,9 +11,9 @@ from wearcast.api.units import Reply
 from wearcast.plant.changes import changes
 from wearcast.plant.file import parse_plant
 from wearcast.plant.mistakes import PlantError
-from wearcast.web.body import read_body
+from wearcast.web.body import read_body, text_body
 
-_YAML_BODY = {"requestBody": {"required": True, "content": {"application/yaml": {"schema": {"type": "string"}}}}}
+_YAML_BODY = text_body("application/yaml", "timezone: UTC")
 
 
 class PlantVersion(Reply):

@@ -8,10 +8,10 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from wearcast.api.context import Limit, Source
-from wearcast.api.units import Reply
+from wearcast.api.units import Reply, when
 from wearcast.log.interface import Log
 from wearcast.plant.times import to_datetime
-from wearcast.store import models, notices, queries
+from wearcast.store import connectors, models, notices, queries
 
 _MOST_FAULTS = 100
 
@@ -33,6 +33,18 @@ class Notice(Reply):
         return cls(**notice._asdict() | {"time": to_datetime(notice.time)})
 
 
+class ConnectorState(Reply):
+    state: connectors.State = Field(description="`stopped` means that no process is running it")
+    detail: str
+    since: datetime | None
+    rows: int = Field(description="Readings accepted from it, or updates sent through it")
+
+    @classmethod
+    def of(cls, report: connectors.Report | None) -> Self:
+        state, detail, since, rows, _ = report or connectors.Report("stopped")
+        return cls(state=state, detail=detail, since=when(since or None), rows=rows)
+
+
 class SetAside(Reply):
     records: list[Notice]
 
@@ -42,6 +54,7 @@ class ServiceStatus(Reply):
     assets: int
     timezone: str
     plant_version: int
+    connectors: dict[str, ConnectorState] = Field(description="By their keys in the plant file")
     incidents: list[Notice] = Field(description="Trouble with the log that may have cost data, newest first")
     unknown_tags: list[UnknownTag] = Field(description="Tags that were sent but that no asset reads")
     faults: dict[str, str] = Field(description="Assets whose newest data could not be estimated, and why")
@@ -53,7 +66,12 @@ def status_routes(source: Source, log: Log) -> APIRouter:
 
     def status(ends: list[int]) -> ServiceStatus:
         with source.view() as view:
+            reports, named = (
+                connectors.reports(view.connection),
+                [*view.plant.sources.connectors, *view.plant.outlets.connectors],
+            )
             return ServiceStatus(
+                connectors={name: ConnectorState.of(reports.get(name)) for name in named},
                 backlog=queries.backlog(view.connection, ends),
                 assets=len(view.plant.assets),
                 timezone=view.plant.timezone.key,

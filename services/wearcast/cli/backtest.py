@@ -1,15 +1,10 @@
 """`wearcast backtest`: files in, scores out."""
 
-import csv
 import json
-import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeVar, get_args
 
-import msgspec
-import numpy as np
 from rich import box
 from rich.console import Console
 from rich.progress import Progress
@@ -19,15 +14,14 @@ from wearcast.backtest.findings import Findings, as_json
 from wearcast.backtest.replay import History
 from wearcast.backtest.report import render
 from wearcast.backtest.trials import run_trials
-from wearcast.ingest.samples import number, quality_named
+from wearcast.cli.importing import BATCH, opened
+from wearcast.ingest.exports.entries import Hints
+from wearcast.plant.batch import joined
 from wearcast.plant.file import load_plant
-from wearcast.plant.history import READING, Event, EventKind, Quality
+from wearcast.plant.history import READING, Event
 from wearcast.plant.plant import Plant
 from wearcast.plant.refusal import RefusalError
-from wearcast.plant.times import parse_time
 from wearcast.prognostics.arrays import Rows
-
-T = TypeVar("T")
 
 _STANDARD_OUTPUT = Path("-")
 _COLOURS = {"trust": "green", "caution": "yellow", "distrust": "red", "unknown": "default"}
@@ -41,10 +35,11 @@ def run_backtest(
     report: Path | None,
     folds: int | None,
 ) -> None:
-    _check_outputs([path for path in (to_json, report) if path], [*files, config, *([events] if events else [])])
+    inputs = [*files, events] if events else files
+    _check_outputs([path for path in (to_json, report) if path], [*inputs, config])
     notes = Console(stderr=True, markup=False, emoji=False, highlight=False)
     plant = load_plant(config)
-    histories = _histories(plant, *read_history(plant, files, events), notes)
+    histories = _histories(plant, *_read(plant, inputs, notes), notes)
     with Progress(console=notes, transient=True, disable=not notes.is_terminal) as progress:
         task = progress.add_task("Replaying", total=2 * len(histories))
         findings = [Findings.of(run) for run in run_trials(histories, folds, tick=lambda: progress.advance(task))]
@@ -60,42 +55,20 @@ def run_backtest(
         _write(report, render(findings))
 
 
-def read_history(plant: Plant, files: Sequence[Path], events: Path | None) -> tuple[dict[str, Rows], list[Event]]:
-    """Plain CSV: each tag's readings in the order given, and the events."""
-    readings = defaultdict(list)
-
-    def reading(row: dict[str, str]) -> None:
-        value, quality = number(row["value"]), quality_named(row.get("quality") or None)
-        usable = (value, quality) if math.isfinite(value) else (math.nan, Quality.BAD)
-        readings[row["tag"]].append((parse_time(row["time"], plant.timezone), *usable))
-
-    def event(row: dict[str, str]) -> Event:
-        if (kind := row["kind"].lower()) not in get_args(EventKind):
-            raise ValueError(f"kind {kind!r:.40} is not one of {', '.join(get_args(EventKind))}")
-        return Event(row["asset"], parse_time(row["time"], plant.timezone), msgspec.convert(kind, EventKind))
-
+def _read(plant: Plant, files: Sequence[Path], notes: Console) -> tuple[dict[str, Rows], list[Event]]:
+    """Each tag's readings in the order given, and the events."""
+    readings, events = defaultdict(list), list[Event]()
     for path in files:
-        _each_row(path, ("tag", "time", "value"), reading)
-    logged = _each_row(events, ("asset", "time", "kind"), event) if events else []
-    return {tag: np.array(rows, READING) for tag, rows in readings.items()}, logged
-
-
-def _each_row(path: Path, columns: Sequence[str], take: Callable[[dict[str, str]], T]) -> list[T]:
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            rows = csv.reader(file)
-            try:
-                header = [cell.strip().lower() for cell in next(rows, [])]
-                if not set(columns) <= set(header):
-                    raise ValueError(f"expected the header {','.join(columns)}")
-                blank = dict.fromkeys(header, "")
-                return [take(blank | dict(zip(header, map(str.strip, row), strict=False))) for row in rows if any(row)]
-            except UnicodeDecodeError:
-                raise RefusalError(f"{path} is not UTF-8; save it with that encoding") from None
-            except (ValueError, csv.Error) as error:
-                raise RefusalError(f"{path}, line {rows.line_num or 1}: {error}") from None
-    except OSError as error:
-        raise RefusalError(f"{path}: {error.strerror}; check the path") from None
+        with opened(path, Hints(plant.timezone)) as export:
+            events += [event for event in export.events() if isinstance(event, Event)]
+            for samples in export.readings(BATCH):
+                for tag, rows in samples.without_problems().by_tag().items():
+                    readings[tag].append(rows)
+        if not export.account.span:
+            raise RefusalError("\n".join([f"{path} holds no row that can be read.", *export.account.summary()]))
+        if export.account.skipped:
+            notes.print(f"{path}:", *export.account.summary(), soft_wrap=True)
+    return {tag: joined(parts, READING) for tag, parts in readings.items()}, events
 
 
 def _histories(plant: Plant, readings: dict[str, Rows], events: Sequence[Event], notes: Console) -> list[History]:

@@ -74,6 +74,7 @@ async def _serve(
                     await asyncio.wait_for(stop.wait(), _RETRY_SECONDS)
                 continue
             jobs += [follow_topic(kafka, topic, services.intake, stop) for topic in topics]
+            jobs.append(services.keep_connectors(stop, ingest=role == "ingest", api=role == "api"))
             app = services.app(ingest=role == "ingest", api=role == "api")
             logger.info("The %s service is listening on %s", role, address_of(listener))
             await run_together(stop, serve_http(app, listener, stop), *jobs)

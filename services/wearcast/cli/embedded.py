@@ -38,8 +38,8 @@ async def serve(plant: Plant, data: Path, listener: socket.socket, companion: Co
     async with folder.opened(data) as (log, database):
         services = Services(log, database)
         services.prepare(plant)
-        app = services.app()
-        await run_together(stop, _keep_worker(data, stop), serve_http(app, listener, stop), companion(services, stop))
+        jobs = _keep_worker(data, stop), services.keep_connectors(stop), companion(services, stop)
+        await run_together(stop, serve_http(services.app(), listener, stop), *jobs)
 
 
 async def _keep_worker(data: Path, stop: asyncio.Event) -> None:

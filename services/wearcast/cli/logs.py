@@ -29,4 +29,5 @@ def configure_logging() -> None:
     handler.setFormatter(formatters[style])
     logging.basicConfig(handlers=[handler], level=logging.WARNING)
     logging.getLogger("wearcast").setLevel(logging.INFO)
+    logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # it repeats, at length, what a connector reports
     logging.captureWarnings(True)

@@ -3,7 +3,7 @@
 import os
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -22,6 +22,19 @@ _CLUSTER = "On Kafka and PostgreSQL, named by WEARCAST_KAFKA and WEARCAST_DATABA
 Data = Annotated[Path, typer.Option(help="The folder that holds all history. It is created if missing.")]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes any free one.")]
+ExportFile = Annotated[Path, typer.Argument(metavar="FILE", help="An export: CSV, TSV, xlsx or JSON, long or wide.")]
+_DOUBT = "Needed only where the file leaves it in doubt"
+Tag = Annotated[str | None, typer.Option("--tag", "--asset", help="For a file that names no tag, or no asset.")]
+DayFirst = Annotated[bool, typer.Option("--day-first", help="01/02 is 1 February.", rich_help_panel=_DOUBT)]
+MonthFirst = Annotated[bool, typer.Option("--month-first", help="01/02 is 2 January.", rich_help_panel=_DOUBT)]
+YearFirst = Annotated[bool, typer.Option("--year-first", help="26/01/02 is in 2026.", rich_help_panel=_DOUBT)]
+Decimal = Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.", rich_help_panel=_DOUBT)]
+QualityDialect = Annotated[
+    Literal["opc-da", "opc-ua", "wonderware", "ip21", "ignition", "sparkplug", "wincc"] | None,
+    typer.Option("--quality", help="Whose quality codes it holds.", rich_help_panel=_DOUBT),
+]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1250.", rich_help_panel=_DOUBT)]
+SheetName = Annotated[str | None, typer.Option("--sheet", help="By default, all.", rich_help_panel=_DOUBT)]
 
 
 def _show_version(asked: bool) -> None:
@@ -48,6 +61,60 @@ def demo(
 
     with explained():
         run_demo(port)
+
+
+@app.command()
+def init(
+    file: ExportFile,
+    output: Annotated[Path, typer.Option(help="Where to write the draft.")] = Path("plant.yaml"),
+    limit: Annotated[list[str] | None, typer.Option(help="Where a signal has failed: 3.0, DP=3.0 or DP=+15%.")] = None,
+    timezone: Annotated[str, typer.Option(help="The plant's, such as Asia/Seoul.")] = "UTC",
+    tag: Tag = None,
+    day_first: DayFirst = False,
+    month_first: MonthFirst = False,
+    year_first: YearFirst = False,
+    decimal: Decimal = None,
+    dialect: QualityDialect = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+) -> None:
+    """Draft a plant file from an export."""
+    from wearcast.cli.drafting import run_init
+    from wearcast.cli.importing import order_of
+    from wearcast.ingest.exports.entries import Hints
+
+    with explained():
+        order = order_of(day_first, month_first, year_first)
+        hints = Hints(tag=tag, order=order, decimal=decimal, dialect=dialect, encoding=encoding, sheet=sheet)
+        run_init(file, output, limit or (), timezone, hints)
+
+
+@app.command("import")
+def import_(
+    file: ExportFile,
+    url: Url = LOCAL_URL,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print what would be sent, as CSV.")] = False,
+    timezone: Annotated[str | None, typer.Option(help="By default the plant's; UTC in a dry run.")] = None,
+    tag: Tag = None,
+    kind: Annotated[list[str] | None, typer.Option(help="A log's word for an event: 'PM 2=repair'.")] = None,
+    day_first: DayFirst = False,
+    month_first: MonthFirst = False,
+    year_first: YearFirst = False,
+    decimal: Decimal = None,
+    dialect: QualityDialect = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+) -> None:
+    """Send a historian's export, or a maintenance log. Running it again does no harm."""
+    from wearcast.cli.importing import kinds_of, order_of, run_import
+    from wearcast.ingest.exports.entries import Hints
+
+    with explained():
+        order, kinds = order_of(day_first, month_first, year_first), kinds_of(kind or ())
+        hints = Hints(
+            tag=tag, order=order, decimal=decimal, dialect=dialect, encoding=encoding, sheet=sheet, kinds=kinds
+        )
+        run_import(file, url, dry_run, timezone, hints)
 
 
 @app.command()
@@ -132,9 +199,11 @@ def check(config: Annotated[Path, typer.Argument(metavar="FILE", help="The plant
 
 @app.command()
 def backtest(
-    readings: Annotated[list[Path], typer.Argument(help="CSV files of tag,time,value and perhaps quality.")],
+    readings: Annotated[list[Path], typer.Argument(help="Exports, as `wearcast import` reads them.")],
     config: Config = Path("plant.yaml"),
-    events: Annotated[Path | None, typer.Option(help="Maintenance and failures: a CSV of asset,time,kind.")] = None,
+    events: Annotated[
+        Path | None, typer.Option(help="Maintenance and failures: a log of asset, time and kind.")
+    ] = None,
     json: Annotated[Path | None, typer.Option(help="Write the results as JSON; - is standard output.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write a self-contained HTML report.")] = None,
     folds: Annotated[

@@ -56,8 +56,11 @@ class Intake:
             await self._log.append(records)
         return receipt
 
+    def plant(self) -> Plant:
+        return self._catalog.current().plant
+
     def _current_router(self) -> Router:
-        plant, router = self._catalog.current().plant, self._router
+        plant, router = self.plant(), self._router
         if router is None or router.plant is not plant:
             router = self._router = Router(plant, self._log.partitions)
         return router

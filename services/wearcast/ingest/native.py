@@ -8,10 +8,8 @@ import msgspec
 import numpy as np
 
 from wearcast.ingest.samples import Samples, UnreadableError, convert_each, number, quality_named
-from wearcast.plant.history import Event, EventKind
+from wearcast.plant.history import LONGEST_NOTE, Event, EventKind
 from wearcast.plant.times import parse_time
-
-LONGEST_NOTE = 2000
 
 
 class _Reading(msgspec.Struct, gc=False):
@@ -27,6 +25,7 @@ class _Event(msgspec.Struct, forbid_unknown_fields=True):
     kind: EventKind
     note: Annotated[str, msgspec.Meta(max_length=LONGEST_NOTE, pattern="^[^\x00\ud800-\udfff]*$")] = ""
     withdrawn: bool = False
+    part: str = ""
 
 
 _decode_readings = msgspec.json.Decoder(list[_Reading]).decode
@@ -54,7 +53,7 @@ def parse_events(body: bytes, zone: tzinfo) -> list[Event | str]:
     def event(item: object) -> Event | str:
         try:
             row = msgspec.convert(item, _Event)
-            return Event(row.asset, parse_time(row.time, zone), row.kind, row.note, row.withdrawn)
+            return Event(row.asset, parse_time(row.time, zone), row.kind, row.note, row.withdrawn, row.part)
         except ValueError as error:
             hint = "; use cleaning, flushing, repair, replacement or failure" if "$.kind" in str(error) else ""
             return f"{_plain(error)}{hint}"

@@ -1,15 +1,13 @@
 """The routes that take readings and events."""
 
-from collections.abc import AsyncIterator
 from typing import Any, get_args
 
-from fastapi import APIRouter, Depends, HTTPException, Request
+from fastapi import APIRouter, HTTPException, Request
 
 from wearcast.ingest import native
 from wearcast.ingest.intake import Intake
 from wearcast.ingest.routing import Receipt
-from wearcast.ingest.samples import UnreadableError
-from wearcast.plant.history import Event, EventKind
+from wearcast.plant.history import LONGEST_NOTE, Event, EventKind
 from wearcast.web.body import read_body
 from wearcast.web.parameters import Text, time_in_query
 
@@ -38,22 +36,16 @@ _EVENTS = _array_of(
         "asset": {"type": "string"},
         "time": _TIME,
         "kind": {"enum": get_args(EventKind)},
-        "note": {"type": "string", "maxLength": native.LONGEST_NOTE},
+        "note": {"type": "string", "maxLength": LONGEST_NOTE},
+        "part": {"type": "string", "description": "A code from the bill of materials. The cycle then goes on."},
         "withdrawn": {"type": "boolean", "default": False},
     },
     {"asset": "RO-1", "time": "2026-03-01T06:00:00Z", "kind": "cleaning"},
 )
 
 
-async def unreadable_is_400() -> AsyncIterator[None]:
-    try:
-        yield
-    except UnreadableError as error:
-        raise HTTPException(400, str(error)) from None
-
-
 def ingest_routes(intake: Intake) -> APIRouter:
-    router = APIRouter(prefix="/v1", tags=["Ingest"], dependencies=[Depends(unreadable_is_400)])
+    router = APIRouter(prefix="/v1", tags=["Ingest"])
 
     @router.post("/readings", status_code=202, openapi_extra=_READINGS)
     async def send_readings(request: Request) -> Receipt:
@@ -68,10 +60,10 @@ def ingest_routes(intake: Intake) -> APIRouter:
         return await intake.events(lambda plant: native.parse_events(body, plant.timezone))
 
     @router.delete("/events", status_code=202)
-    async def withdraw_event(asset: Text, time: Text, kind: EventKind) -> Receipt:
+    async def withdraw_event(asset: Text, time: Text, kind: EventKind, part: Text = "") -> Receipt:
         """Estimates become what they would have been without the event. It stays on record, marked as withdrawn."""
         receipt = await intake.events(
-            lambda plant: [Event(asset, time_in_query("time", time, plant.timezone), kind, withdrawn=True)]
+            lambda plant: [Event(asset, time_in_query("time", time, plant.timezone), kind, withdrawn=True, part=part)]
         )
         if receipt.problems:
             raise HTTPException(422, receipt.problems[0].reason)

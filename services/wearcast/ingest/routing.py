@@ -9,17 +9,16 @@ from pydantic import BaseModel, Field
 
 from wearcast.ingest.samples import Samples
 from wearcast.plant.batch import ROW, Batch, encode_batch, set_aside
-from wearcast.plant.history import Event, channel_of
+from wearcast.plant.fields import LONGEST_NAME
+from wearcast.plant.history import LARGEST_VALUE, LONGEST_NOTE, Event, channel_of
 from wearcast.plant.mistakes import did_you_mean
 from wearcast.plant.plant import Plant, partition_of
-from wearcast.plant.settings import LONGEST_NAME
 from wearcast.plant.times import DAY, format_time
 from wearcast.prognostics.arrays import Ints, Mask
 
 Records = list[tuple[int, bytes]]
 
 MOST_LISTED = 1000
-LARGEST_VALUE = 1e30  # beyond any measurement, and safe to square
 # Each keeps a record well under Kafka's default limit of a megabyte.
 _ROWS_IN_RECORD, _NAME_BYTES_IN_RECORD, _EVENTS_IN_RECORD, _UNKNOWN_IN_RECORD = 20_000, 400_000, 80, 500
 _REASONS_IN_RECORD = 5
@@ -37,6 +36,12 @@ class Receipt(BaseModel):
     rejected: int
     problems: list[RowProblem] = Field(description=f"The first {MOST_LISTED}")
     unknown_tags: list[str] = Field(description="Tags that no asset reads. Their rows are rejected.")
+
+    def followed_by(self, other: "Receipt") -> "Receipt":
+        rows = self.accepted + self.rejected
+        problems = {p.index: p.reason for p in self.problems} | {rows + p.index: p.reason for p in other.problems}
+        accepted, unknown = self.accepted + other.accepted, self.unknown_tags + other.unknown_tags
+        return _receipt(rows + other.accepted + other.rejected, accepted, problems, unknown)
 
 
 class Router:
@@ -89,6 +94,8 @@ class Router:
             elif row.asset not in self.plant.assets:
                 hint = did_you_mean(row.asset[:LONGEST_NAME], self.plant.assets) if len(problems) < 3 else None
                 problems[index] = f"there is no asset {_shown(row.asset)!r}; {hint or 'add it to the plant file'}"
+            elif len(row.note) > LONGEST_NOTE or len(row.part) > LONGEST_NAME or not row.part.isprintable():
+                problems[index] = f"a note has at most {LONGEST_NOTE:,} characters, and a part's code {LONGEST_NAME}"
             elif not 0 <= row.time <= now + DAY:
                 problems[index] = _TOO_EARLY if row.time < 0 else _too_late(now)
             else:

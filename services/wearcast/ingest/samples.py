@@ -1,19 +1,22 @@
 """Readings as a source sent them, in columns. Every format is turned into this, and then treated alike."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
 
-from wearcast.plant.history import Quality
-from wearcast.prognostics.arrays import Floats, Ints
+from wearcast.plant.history import LARGEST_VALUE, READING, Quality
+from wearcast.plant.refusal import RefusalError
+from wearcast.plant.times import BEGINNING, END, SECOND
+from wearcast.prognostics.arrays import Floats, Ints, Rows
 
 T = TypeVar("T", bound=Hashable)
 
 
-class UnreadableError(ValueError):
+class UnreadableError(RefusalError, ValueError):
     """A whole message cannot be read. Sending it again will not help."""
 
 
@@ -26,6 +29,28 @@ class Samples:
     qualities: Ints
     problems: dict[int, str] = field(default_factory=dict)
     """Rows that are refused, and why."""
+
+    def without_problems(self) -> "Samples":
+        if not self.problems:
+            return self
+        kept = [row for row in range(len(self.tags)) if row not in self.problems]
+        return Samples([self.tags[row] for row in kept], self.times[kept], self.values[kept], self.qualities[kept])
+
+    def by_tag(self) -> dict[str, Rows]:
+        readings, rows = np.empty(len(self.tags), READING), defaultdict[str, list[int]](list)
+        readings["time"], readings["value"] = self.times, self.values
+        readings["quality"] = np.where(np.abs(self.values) <= LARGEST_VALUE, self.qualities, Quality.BAD)
+        for row, tag in enumerate(self.tags):
+            rows[tag].append(row)
+        return {tag: readings[own] for tag, own in rows.items()}
+
+    def as_rows(self) -> Iterator[tuple[str, str, float | None, str]]:
+        """As `POST /v1/readings` takes them."""
+        moments = self.times.astype("datetime64[us]")
+        times = np.datetime_as_string(moments, "us" if (self.times % SECOND).any() else "s", "UTC").tolist()
+        values = [value if math.isfinite(value) else None for value in self.values.tolist()]
+        names = [quality.name.lower() for quality in Quality]
+        return zip(self.tags, times, values, map(names.__getitem__, self.qualities.tolist()), strict=True)
 
 
 def concatenated(parts: Sequence[Samples]) -> Samples:
@@ -73,3 +98,32 @@ def quality_named(name: str | None) -> int:
         return Quality.GOOD if name is None else Quality[name.strip().upper()]
     except KeyError:
         raise ValueError(f"quality {name!r:.40} is not good, uncertain or bad") from None
+
+
+class Collector:
+    """Builds samples a row at a time, for the formats that come so."""
+
+    def __init__(self) -> None:
+        self._rows: list[tuple[str, int, float, int]] = []
+        self._problems: dict[int, str] = {}
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def add(self, tag: str, time: int, value: object, quality: int = Quality.GOOD) -> None:
+        """A state word or a null in place of a number is a bad reading, whatever its quality claims."""
+        if not BEGINNING < time < END:
+            return self.refuse(tag, "the time is out of range; check the unit of the sender's timestamps")
+        if math.isnan(as_number := number(value)) and not isinstance(value, float):
+            quality = Quality.BAD
+        return self._rows.append((tag, time, as_number, quality))
+
+    def refuse(self, tag: str, reason: str) -> None:
+        self._problems[len(self._rows)] = reason.encode(errors="replace").decode()
+        self._rows.append((tag, 0, math.nan, Quality.BAD))
+
+    def take(self) -> Samples:
+        tags, times, values, qualities = zip(*self._rows, strict=True) if self._rows else ((), (), (), ())
+        columns = np.array(times, np.int64), np.array(values, np.float64), np.array(qualities, np.int64)
+        samples, self._rows, self._problems = Samples(tags, *columns, self._problems), [], {}
+        return samples

@@ -136,7 +136,9 @@ class Partition:
         newest = max(map(dossier.newest, asset.tags))
         changed_at = _file(dossier, news)
         release = edition.releases.get(asset.class_name)
-        learned_until = max([release.last_end if release else BEGINNING, *(at for at, _ in dossier.events)])
+        learned_until = max(
+            [release.last_end if release else BEGINNING, *(at for at, _, part in dossier.events if not part)]
+        )
         touches_the_past = changed_at != END and min(changed_at, newest) <= learned_until
         rebuilt = dossier.fingerprint != fingerprint(asset)
         if asset.settings.learn == "auto" and learned_until != BEGINNING and (touches_the_past or rebuilt):

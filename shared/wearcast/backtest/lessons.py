@@ -54,10 +54,10 @@ class Lessons:
         """Each method's quantiles of the life left."""
         lines, curves, age = [], [], view.age
         for name, signal in view.asset.settings.signals.items():
-            if (wear := signal.degradation) and wear.limit is not None:
-                ages, values = _points(view.steps[name])
-                lines.append(baselines.straight_line(ages, values, wear.limit, wear.sign, age))
-                curves.append(exponential.life_left(ages, values, wear.limit, wear.sign, age, self._priors.get(name)))
+            ages, values = _points(view.steps[name])
+            if (wear := signal.degradation) and (limit := wear.limit_after(values)) is not None:
+                lines.append(baselines.straight_line(ages, values, limit, wear.sign, age))
+                curves.append(exponential.life_left(ages, values, limit, wear.sign, age, self._priors.get(name)))
         own = Monitor(view.asset, view.state, self._model).estimate().forecast
         return {
             Method.WEARCAST: np.array(own.quantiles, np.float64),

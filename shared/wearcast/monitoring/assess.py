@@ -6,7 +6,7 @@ from dataclasses import replace
 import msgspec
 
 from wearcast.monitoring import hindsight, outlook
-from wearcast.monitoring.estimate import ByAlarm, Estimate, HealthEstimate, SignalEstimate, TrendEstimate
+from wearcast.monitoring.estimate import ByAlarm, Estimate, HealthEstimate, SensorFault, SignalEstimate, TrendEstimate
 from wearcast.monitoring.model import ClassModel
 from wearcast.monitoring.outlook import Outlook
 from wearcast.monitoring.signal import SignalWatch
@@ -29,7 +29,9 @@ def assess(asset: Asset, state: MonitorState, model: ClassModel, as_of: int, wor
             zone = vibration.estimate(as_of, worked, model.pooled(name, without=asset.id))
             outlooks.append(outlook.from_zones(name, zone, settings.horizon))
         fresh_until = state.arrivals[name].newest + settings.patience(name) if name in state.arrivals else None
-        signals[name] = SignalEstimate(fresh_until, watch.chart_estimate(), trend, zone)
+        signals[name] = SignalEstimate(
+            fresh_until, watch.chart_estimate(), trend, zone, _fault(state, name), list(watch.recoveries.found)
+        )
 
     health: HealthEstimate | None = None
     if settings.health:
@@ -45,6 +47,10 @@ def assess(asset: Asset, state: MonitorState, model: ClassModel, as_of: int, wor
         if model.lives and overall.is_endless:
             overall = hindsight.by_age(overall, model.lives, age)
         forecast = overall.within(settings.horizon).forecast()
+
+    if faults := [f"{name} looks {signal.fault}" for name, signal in signals.items() if signal.fault]:
+        warning = f"Sensor fault: {', '.join(faults)}, so this rests on earlier readings."
+        forecast = msgspec.structs.replace(forecast, basis=f"{warning} {forecast.basis}")
 
     alarm_age, by_alarm = state.alarm_age, None
     if model.regression and alarm_age is not None:
@@ -71,6 +77,12 @@ def lives_left(state: MonitorState, age: int, horizon: int) -> dict[str, float]:
     return {name: median for name, median in medians.items() if math.isfinite(median)}
 
 
+def _fault(state: MonitorState, name: str) -> SensorFault | None:
+    if (derivation := state.derivations.get(name)) and derivation.is_implausible:
+        return "implausible"
+    return "stuck" if state.signals[name].repeats.stuck else None
+
+
 def _trend_outlook(asset: Asset, watch: SignalWatch, model: ClassModel, age: int) -> Outlook:
     own = outlook.from_trend(watch, age, asset.settings.horizon)
     learned = model.for_signal(watch.name, asset.settings.signals[watch.name])
@@ -79,6 +91,6 @@ def _trend_outlook(asset: Asset, watch: SignalWatch, model: ClassModel, age: int
 
 def _trend_estimate(watch: SignalWatch, seen: Outlook) -> TrendEstimate:
     if not (degradation := watch.degradation) or not degradation.filter:
-        return TrendEstimate(None, None, {}, seen.forecast())
+        return TrendEstimate(None, None, {}, seen.forecast(), degradation.limit if degradation else None)
     rate = (degradation.rate or 0.0) / watch.step
-    return TrendEstimate(degradation.level, rate, degradation.filter.evidence, seen.forecast())
+    return TrendEstimate(degradation.level, rate, degradation.filter.evidence, seen.forecast(), degradation.limit)

@@ -11,6 +11,7 @@ from wearcast.prognostics.life import REPORTED_LEVELS
 from wearcast.prognostics.markov import Sojourns
 
 Status = Literal["no-data", "learning", "stable", "degrading", "failed"]
+SensorFault = Literal["stale", "stuck", "implausible", "bad-quality"]
 
 _AFTER_ALL_LIVES = 1e9
 _RANK_WITHOUT_A_LIFE = {"degrading": 0, "stable": 2, "learning": 3, "no-data": 4}
@@ -63,6 +64,7 @@ class TrendEstimate(msgspec.Struct, frozen=True):
     rate: float | None
     evidence: dict[str, float]
     forecast: Forecast
+    limit: float | None = None
 
 
 class ZoneEstimate(msgspec.Struct, frozen=True):
@@ -108,6 +110,8 @@ class SignalEstimate(msgspec.Struct, frozen=True):
     chart: ChartEstimate | None = None
     trend: TrendEstimate | None = None
     zone: ZoneEstimate | None = None
+    fault: SensorFault | None = None
+    probable_cleanings: list[int] = []
 
 
 class Estimate(msgspec.Struct, frozen=True):
@@ -126,6 +130,14 @@ class Estimate(msgspec.Struct, frozen=True):
     def alarmed(self) -> bool:
         alone = any((s.chart and s.chart.outside) or (s.zone and s.zone.state) for s in self.signals.values())
         return alone or bool(self.joint and self.joint.outside)
+
+    def sensor_faults(self, now: int) -> dict[str, SensorFault]:
+        """A signal that is only quiet is stale; the clock is the caller's."""
+        return {
+            name: signal.fault or "stale"
+            for name, signal in self.signals.items()
+            if signal.fault or (signal.fresh_until is not None and now > signal.fresh_until)
+        }
 
     @property
     def urgency(self) -> float:

@@ -32,6 +32,7 @@ class PastCycle:
     """The signal that ended the life, or was nearest to its limit."""
     traces: dict[str, Trace]
     """Up to the end of the life."""
+    limits: dict[str, float | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -96,13 +97,15 @@ def _past_cycle(asset: Asset, cycle: Cycle, steps: dict[str, Rows], moves: dict[
     for name in settings.traced:
         rows = own[name][: own[name]["age"].searchsorted(life or cycle.age, side="right")]
         traces[name] = Trace.of(rows["age"].astype(np.float64), rows["value"], settings.step)
-    return PastCycle(asset.id, cycle, life, cause, traces)
+    return PastCycle(
+        asset.id, cycle, life, cause, traces, {n: d.limit_after(own[n]["value"]) for n, d in limits.items()}
+    )
 
 
 def _crossing(steps: Rows, degradation: DegradationSettings) -> int | None:
-    if degradation.limit is None or not len(steps):
+    if (limit := degradation.limit_after(steps["value"])) is None or not len(steps):
         return None
-    past = degradation.sign * (steps["value"] - degradation.limit) >= 0
+    past = degradation.sign * (steps["value"] - limit) >= 0
     edges = np.flatnonzero(np.diff(past, prepend=False, append=False)).reshape(-1, 2)
     for first, end in edges.tolist():
         enough = PERSISTENCE if end == len(steps) else max(PERSISTENCE, _FOR_GOOD * len(steps))
@@ -124,7 +127,8 @@ def _progress(steps: Rows, degradation: DegradationSettings) -> float:
     if not len(steps):
         return -np.inf
     start, end = float(np.median(steps["value"][:5])), float(np.median(steps["value"][-3:]))
-    return 0.5 if degradation.limit in (None, start) else (end - start) / ((degradation.limit or 0) - start)
+    limit = degradation.limit_after(steps["value"])
+    return 0.5 if limit is None or limit == start else (end - start) / (limit - start)
 
 
 def _sojourns(moves: Rows, worked: int) -> Sojourns:

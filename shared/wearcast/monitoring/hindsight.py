@@ -27,7 +27,7 @@ def with_shapes(own: Outlook, watch: SignalWatch, model: SignalModel, age: int) 
     if own.status == "failed":
         return own
     fallback = own if own.status == "degrading" else by_age(own, model.lives, age)
-    if not (model.shapes and watch.trace and watch.observations):
+    if not (model.shapes and watch.trace and watch.observations) or watch.baseline:
         return fallback
     ages, values, counts = watch.trace.points()
     limit = watch.degradation.limit if watch.degradation else model.limit

@@ -93,17 +93,16 @@ def _learn_signal(
     past = [p for p in past if p.asset in settings]
     ends: dict[Key, float] = {_key(p): p.life for p in past if p.life and p.cause == name}
     points = {_key(p): found for p in past if len((found := p.traces[name].points())[0]) >= _LEAST_POINTS}
-    given = [degradation.limit for _, degradation in settings.values() if degradation.limit is not None]
+    own_limits = {_key(p): limit for p in past if (limit := p.limits.get(name)) is not None}
+    given = [wear.limit for _, wear in settings.values() if isinstance(wear.limit, float)] or list(own_limits.values())
     if not (limits := given or [float(points[key][1][-1]) for key in ends if key in points]):
         return None, {}
     usual_limit = float(np.median(limits))
-    limit_of = {
-        a: usual_limit if degradation.limit is None else degradation.limit for a, (_, degradation) in settings.items()
-    }
-    rises = [limit_of[asset] - np.median(values[:3]) for (asset, _), (_, values, _) in points.items()]
+    limit_of = dict.fromkeys(points, usual_limit) | own_limits
+    rises = [limit_of[key] - np.median(values[:3]) for key, (_, values, _) in points.items()]
     span = (float(np.median(rises)) if rises else 0.0) or 1.0
     runs = {
-        key: Run(ages, (values - limit_of[key[0]]) / span, counts, ends.get(key, math.inf), key in ends)
+        key: Run(ages, (values - limit_of[key]) / span, counts, ends.get(key, math.inf), key in ends)
         for key, (ages, values, counts) in points.items()
     }
 

@@ -90,4 +90,12 @@ decode_model = decoder(ClassModel)
 
 
 def meaning(signal: SignalSettings) -> str:
-    return signal.model_dump_json(include={"unit": True, "degradation": {"limit", "direction", "model"}})
+    return signal.model_dump_json(
+        include={
+            "unit": True,
+            "source_unit": True,
+            "formula": True,
+            "normalise": True,
+            "degradation": {"limit", "direction", "model"},
+        }
+    )

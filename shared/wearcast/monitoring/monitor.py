@@ -10,6 +10,7 @@ import numpy as np
 
 from wearcast.monitoring import journal as tables
 from wearcast.monitoring.assess import assess, lives_left
+from wearcast.monitoring.derivation import Derivation
 from wearcast.monitoring.estimate import Cycle, Estimate
 from wearcast.monitoring.joint import JointWatch
 from wearcast.monitoring.journal import Journal
@@ -40,7 +41,9 @@ class Cut(NamedTuple):
 
 def cuts_of(events: Iterable[Event]) -> list[Cut]:
     """Maintenance takes a reading of the same instant into the new cycle; a failure keeps it in the old one."""
-    standing = sorted((e for e in events if not e.withdrawn), key=lambda e: (e.time, e.kind != "failure", e.kind))
+    standing = sorted(
+        (e for e in events if not (e.withdrawn or e.part)), key=lambda e: (e.time, e.kind != "failure", e.kind)
+    )
     renewals = {event.time for event in standing if event.kind != "failure"}
     return [Cut(event.time + (event.time not in renewals), event) for event in standing]
 
@@ -72,9 +75,9 @@ class Monitor:
         reading stands for the step. Other signals wait for the step to close.
         """
         ahead = Monitor(self.asset, restore(snapshot(self.state)), self.model)
-        window = self._window(readings, END)
+        window = ahead._with_derived(self._window(readings, END))
         spells = ahead._take_readings(window, journal)
-        for name, tags in self.asset.signal_tags.items():
+        for name, tags in self.asset.probes.items():
             firsts = [window[tag][:1] for tag in tags]
             if any(map(len, firsts)):
                 if self._is_sparse(name):
@@ -90,6 +93,12 @@ class Monitor:
 
     def _window(self, readings: Readings, until: int) -> Readings:
         return {tag: between(readings[tag], self.state.settled, until) for tag in self.asset.tags}
+
+    def _with_derived(self, window: Readings) -> Readings:
+        """Each reading may pass through here once only."""
+        for name, derivation in self.state.derivations.items():
+            window = {**window, **derivation.update(self.asset, name, window)}
+        return window
 
     def _take_steps(self, readings: Readings, until: int, journal: Journal) -> None:
         """Stops at each step whose forecast goes on record."""
@@ -108,9 +117,9 @@ class Monitor:
     def _take(self, readings: Readings, until: int, journal: Journal) -> None:
         if until <= self.state.settled:
             return
-        window = self._window(readings, until)
+        window = self._with_derived(self._window(readings, until))
         spells, observed = self._take_readings(window, journal), {}
-        for name, tags in self.asset.signal_tags.items():
+        for name, tags in self.asset.probes.items():
             probes = [window[tag] for tag in tags]
             if any(map(len, probes)):
                 observed[name] = self._observe(name, probes, until, spells, journal)
@@ -126,20 +135,21 @@ class Monitor:
         if state.clock:
             self._reach(state.clock.since)
         if not state.cycles:
-            firsts = [window[tag]["time"][:1] for tags in self.asset.signal_tags.values() for tag in tags]
+            firsts = [window[tag]["time"][:1] for tags in self.asset.probes.values() for tag in tags]
             if len(times := np.concatenate(firsts)):
                 self._start_cycle(Cycle(1, int(times.min()), None), spells)
         for name, watch in state.vibrations.items():
-            watch.update([spells.steady(window[tag]) for tag in self.asset.signal_tags[name]], spells, journal)
+            watch.update([spells.steady(window[tag]) for tag in self.asset.probes[name]], spells, journal)
             self._reach(watch.since or BEGINNING)
         return spells
 
     def _observe(self, name: str, probes: Sequence[Rows], until: int, spells: Spells, journal: Journal) -> Observations:
         alive = self.state.cycles[-1].end is None
         times, values = observations([spells.steady(rows) if alive else _NONE for rows in probes], self._step, until)
+        if not len(times):
+            return Observations(times, times, values)
         seen = Observations(times, spells.worked(times) - self.state.worked_at_start, values)
-        self.state.signals[name].update(*seen, journal)
-        return seen
+        return self.state.signals[name].update(seen, self.asset.settings.signals[name], journal)
 
     def _note_arrivals(self, name: str, probes: Sequence[Rows]) -> None:
         newest = max(int(readings["time"][-1]) for readings in probes if len(readings))
@@ -183,8 +193,8 @@ class Monitor:
         }
 
     def _record_forecast(self, journal: Journal) -> None:
-        cycle = self.state.cycles[-1]
-        if cycle.end is None and (forecast := self.estimate().forecast).status != "learning":
+        cycle = self.state.cycles[-1] if self.state.cycles else None
+        if cycle and cycle.end is None and (forecast := self.estimate().forecast).status != "learning":
             status = tables.STATUSES.index(forecast.status)
             # Filed under the last instant of its step, so that a rewind to the step's end keeps it.
             journal.add(
@@ -207,8 +217,11 @@ class Monitor:
             edge = float(np.nextafter(clock.above, np.inf))
             bands.append((edge, np.inf) if clock.on else (-np.inf, edge))
         for name, watch in self.state.vibrations.items():
-            if tag in (tags := self.asset.signal_tags[name]):
+            if tag in (tags := self.asset.probes[name]):
                 bands.append(watch.quiet_band(tags.index(tag), self.state.settled))
+        for name, derivation in self.state.derivations.items():
+            if tag in self.asset.signal_tags[name] and (name in self.state.vibrations or not derivation.is_past(tag)):
+                return np.inf, -np.inf
         return max(low for low, _ in bands), min(high for _, high in bands)
 
 
@@ -217,9 +230,11 @@ def _first_state(asset: Asset) -> MonitorState:
     if running := settings.running:
         state.clock = RunningClock(running.above, running.settle, since=-running.settle)
     for name, signal in settings.signals.items():
+        if signal.is_derived:
+            state.derivations[name] = Derivation()
         if zones := signal.zones:
             tracker = ZoneTracker(zones.limits_in(signal.unit), zones.delay, zones.hysteresis)
-            held = [(BEGINNING, 0.0)] * len(signal.templates)
+            held = [(BEGINNING, 0.0)] * len(asset.probes[name])
             state.vibrations[name] = VibrationWatch(tracker, tables.transitions_of(name), settings.patience(name), held)
     return state
 

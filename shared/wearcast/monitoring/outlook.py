@@ -48,6 +48,8 @@ def failed(basis: str, signal: str | None = None) -> Outlook:
 
 
 def from_trend(watch: SignalWatch, age: int, horizon: int) -> Outlook:
+    if watch.baseline:
+        return Outlook("learning", f"{watch.name} is still measuring its clean baseline.", signal=watch.name)
     if not (trend := watch.degradation):
         status: Status = "learning" if watch.observations < LEAST_BASELINE else "stable"
         return Outlook(status, f"{watch.name} has no limit but what past failures show.", signal=watch.name)

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,8 +11,9 @@ import numpy as np
 from wearcast.monitoring import journal as tables
 from wearcast.monitoring.estimate import ChartEstimate
 from wearcast.monitoring.journal import Journal
+from wearcast.monitoring.suspicions import Recoveries, Repeats
 from wearcast.plant.plant import Asset
-from wearcast.plant.settings import DegradationSettings, EwmaSettings, Prior
+from wearcast.plant.settings import DegradationSettings, EwmaSettings, Prior, SignalSettings
 from wearcast.plant.times import DAY
 from wearcast.prognostics.arrays import Floats, Ints, Rows
 from wearcast.prognostics.condense import condense
@@ -33,9 +34,14 @@ class SignalWatch:
     name: str
     cycle: int
     step: int
+    seed: int
     chart: EwmaChart | None
-    degradation: Degradation | None
     trace: Trace | None
+    degradation: Degradation | None = None
+    baseline: list[tuple[int, float]] = field(default_factory=list)
+    """The first ages and values, kept until they settle a relative limit."""
+    repeats: Repeats = field(default_factory=Repeats)
+    recoveries: Recoveries = field(default_factory=Recoveries)
     observations: int = 0
     first_alarm: int | None = None
     alarm_age: int | None = None
@@ -46,12 +52,18 @@ class SignalWatch:
         # Keyed by the cycle's start, not its number, so that an event added to an earlier cycle changes nothing here.
         seed = int.from_bytes(hashlib.blake2b(f"{asset.id}\n{name}\n{start}".encode(), digest_size=7).digest())
         chart = _new_chart(signal.ewma) if signal.ewma else None
-        degradation = _new_degradation(signal.degradation, step, seed) if signal.degradation else None
-        return cls(name, cycle, step, chart, degradation, Trace(float(step)) if name in asset.settings.traced else None)
+        watch = cls(name, cycle, step, seed, chart, Trace(float(step)) if name in asset.settings.traced else None)
+        if signal.degradation:
+            watch.degradation = _new_degradation(signal.degradation, [], step, seed)
+        return watch
 
-    def update(self, times: Ints, ages: Ints, values: Floats, journal: Journal) -> None:
-        table, chart, degradation = tables.steps_of(self.name), self.chart, self.degradation
-        for time, age, value in zip(times.tolist(), ages.tolist(), values.tolist(), strict=True):
+    def update(self, seen: Observations, settings: SignalSettings, journal: Journal) -> Observations:
+        """Returns those that counted: all but the repeats of a stuck sensor."""
+        table, chart, counted = tables.steps_of(self.name), self.chart, []
+        for time, age, value in zip(seen.times.tolist(), seen.ages.tolist(), seen.values.tolist(), strict=True):
+            counted.append(not self.repeats.update(age, value, self.step, settings.stuck_after))
+            if not counted[-1]:
+                continue
             self.observations += 1
             level, plotted = None, (math.nan,) * 3
             if chart:
@@ -60,10 +72,22 @@ class SignalWatch:
                 plotted = chart.value, chart.lower, chart.upper
             if self.trace:
                 self.trace.add(age, value)
-            if degradation:
-                degradation.update(age / self.step, value)
-                level = degradation.level
+            if self.degradation:
+                self.degradation.update(age / self.step, value)
+            elif settings.degradation and settings.degradation.limit is not None:
+                self._find_limit(age, value, settings.degradation)
+            if trend := self.degradation:
+                level = trend.level
+                self.recoveries.update(time // self.step * self.step, trend.sign * (value - trend.limit))
             journal.add(table, time, self.cycle, age, value, math.nan if level is None else level, *plotted)
+        return seen if all(counted) else Observations(seen.times[counted], seen.ages[counted], seen.values[counted])
+
+    def _find_limit(self, age: int, value: float, settings: DegradationSettings) -> None:
+        self.baseline.append((age, value))
+        if trend := _new_degradation(settings, [value for _, value in self.baseline], self.step, self.seed):
+            for age, value in self.baseline:
+                trend.update(age / self.step, value)
+            self.degradation, self.baseline = trend, []
 
     def chart_estimate(self) -> ChartEstimate | None:
         if not (chart := self.chart):
@@ -89,11 +113,11 @@ def _new_chart(settings: EwmaSettings) -> EwmaChart:
     return EwmaChart(settings.weight, settings.k, Baseline(settings.mean, settings.sigma))
 
 
-def _new_degradation(settings: DegradationSettings, step: int, seed: int) -> Degradation | None:
+def _new_degradation(settings: DegradationSettings, first: list[float], step: int, seed: int) -> Degradation | None:
     def normal(prior: Prior | None, factor: float = 1.0) -> Normal | None:
         return Normal(prior.mean * factor, prior.sd * factor) if prior else None
 
-    if settings.limit is None:
+    if (limit := settings.limit_after(first)) is None:
         return None
     given, days = settings.priors, step / DAY
     priors = Priors(
@@ -104,4 +128,4 @@ def _new_degradation(settings: DegradationSettings, step: int, seed: int) -> Deg
         exponent=normal(given.exponent),
         noise=given.noise,
     )
-    return Degradation(settings.limit, settings.sign, seed, priors, settings.particles)
+    return Degradation(limit, settings.sign, seed, priors, settings.particles)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from wearcast.monitoring.derivation import Derivation
 from wearcast.monitoring.estimate import Cycle
 from wearcast.monitoring.joint import JointWatch
 from wearcast.monitoring.packing import decoder, encode
@@ -35,6 +36,7 @@ class MonitorState:
     clock: RunningClock | None = None
     signals: dict[str, SignalWatch] = field(default_factory=dict)
     vibrations: dict[str, VibrationWatch] = field(default_factory=dict)
+    derivations: dict[str, Derivation] = field(default_factory=dict)
     joint: JointWatch | None = None
     arrivals: dict[str, Arrivals] = field(default_factory=dict)
 

@@ -30,3 +30,8 @@ def count_setting(name: str, default: int) -> int:
     if not value.isdecimal() or not 0 < int(value) <= 10_000:
         raise RefusalError(f"{name} must be a whole number from 1 to 10,000, not {value!r}.")
     return int(value)
+
+
+def secret(name: str | None) -> str | None:
+    """The value of the variable that a plant file names, if it names one."""
+    return name and required_setting(name, f"{name}=..., in the service's environment")

@@ -1,7 +1,7 @@
 """Reads a plant file from disk."""
 
-import codecs
 import json
+import logging
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -9,8 +9,11 @@ from typing import Any
 
 import yaml
 
+from wearcast.plant.encodings import guessed_encoding, marked_encoding
 from wearcast.plant.mistakes import Location, Mistake, PlantError
 from wearcast.plant.plant import Plant, build_plant
+
+logger = logging.getLogger(__name__)
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MOST_NODES = 20_000_000
@@ -18,7 +21,6 @@ _DEEPEST = 20
 _NULLS = ("null", "Null", "NULL", "~")
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 _SLIPS = (  # what a line that the parser stumbles on may hold, and the fix
-    (r"^\s*```", "remove the Markdown fence"),
     (r"^\s*//", "a comment starts with #"),
     (r"^ *\t", "indent with spaces, not tabs"),
     ("[\u00a0\u3000]", "replace the no-break or wide space with a plain one"),
@@ -38,18 +40,21 @@ def load_plant(path: Path) -> Plant:
 def parse_plant(raw: bytes, source: str = "The plant file") -> Plant:
     reader = _Reader()
     try:
-        return build_plant(reader.read(_text_of(raw)))
+        return build_plant(reader.read(_text_of(raw, source)))
     except PlantError as error:
         mistakes = [replace(m, line=m.line or reader.line_of(m.location)) for m in error.mistakes]
         raise PlantError(mistakes, source) from None
 
 
-def _text_of(raw: bytes) -> str:
+def _text_of(raw: bytes, source: str) -> str:
     try:
-        return raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise PlantError([Mistake((), "this is not UTF-8; save the file with that encoding", line)]) from None
+        text = raw.decode(marked_encoding(raw) or "utf-8")
+    except UnicodeDecodeError:
+        text = raw.decode(encoding := marked_encoding(raw) or guessed_encoding(raw), "replace")
+        logger.warning(
+            "%s is not sound UTF-8, and is read as %s. If names look wrong, save it as UTF-8.", source, encoding
+        )
+    return re.sub(r"(?m)^```\w*\r?$", "", text)
 
 
 class _Reader:

@@ -10,6 +10,8 @@ from wearcast.prognostics.arrays import Rows
 
 READING = np.dtype([("time", "<i8"), ("value", "<f8"), ("quality", "u1")])
 """The value is NaN in a reading that has none, which is then never good."""
+LARGEST_VALUE = 1e30  # beyond any measurement, and safe to square
+LONGEST_NOTE = 2000
 
 EventKind = Literal["cleaning", "flushing", "repair", "replacement", "failure"]
 
@@ -23,13 +25,15 @@ class Quality(IntEnum):
 
 
 class Event(msgspec.Struct, frozen=True, order=True):
-    """Identified by asset, time and kind. Sending one again replaces its note, and restores or withdraws it."""
+    """Identified by asset, time, kind and part. Sending it again replaces its note, and restores or withdraws it."""
 
     asset: str
     time: int
     kind: EventKind
     note: str = ""
     withdrawn: bool = False
+    part: str = ""
+    """An event that names a part concerns that part alone, and neither ends nor starts a cycle."""
 
 
 def good(readings: Rows) -> Rows:

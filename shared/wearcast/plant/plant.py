@@ -5,14 +5,19 @@ import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 
+from wearcast.plant.connections import Outlets, Sources
 from wearcast.plant.mistakes import Location, Mistake, PlantError, did_you_mean, explain
+from wearcast.plant.refusal import RefusalError
 from wearcast.plant.settings import AssetEntry, ClassSettings, PlantDocument
+from wearcast.plant.times import zone_named
 
 Document = dict[str, Any]
+
+_RIVALS = {"tag": ("tags", "formula", "inputs"), "tags": ("tag", "formula", "inputs"), "formula": ("tag", "tags")}
 
 
 @dataclass(frozen=True)
@@ -25,18 +30,32 @@ class Asset:
 
     @cached_property
     def signal_tags(self) -> dict[str, tuple[str, ...]]:
-        return {name: tuple(map(self._tag, signal.templates)) for name, signal in self.settings.signals.items()}
+        """All that each signal is made from."""
+        return {
+            name: tuple(dict.fromkeys(map(self.tag_from, signal.templates + signal.normalisers)))
+            for name, signal in self.settings.signals.items()
+        }
+
+    @cached_property
+    def probes(self) -> dict[str, tuple[str, ...]]:
+        """The series of each signal, of which the largest counts: its tags, or if derived, names that no tag has."""
+        return {
+            name: tuple(f"{name}\n{n}" for n in range(len(signal.tags) or 1))
+            if signal.is_derived
+            else self.signal_tags[name]
+            for name, signal in self.settings.signals.items()
+        }
 
     @cached_property
     def running_tag(self) -> str | None:
-        return self._tag(self.settings.running.tag) if self.settings.running else None
+        return self.tag_from(self.settings.running.tag) if self.settings.running else None
 
     @cached_property
     def tags(self) -> tuple[str, ...]:
         tags = [tag for tags in self.signal_tags.values() for tag in tags]
         return tuple(dict.fromkeys([*tags, self.running_tag] if self.running_tag else tags))
 
-    def _tag(self, template: str) -> str:
+    def tag_from(self, template: str) -> str:
         return template.replace("{asset}", self.id)
 
 
@@ -46,6 +65,8 @@ class Plant:
     timezone: ZoneInfo
     classes: tuple[str, ...]
     assets: dict[str, Asset]
+    sources: Sources
+    outlets: Outlets
 
     @cached_property
     def readers(self) -> dict[str, list[str]]:
@@ -82,12 +103,12 @@ def build_plant(document: Document) -> Plant:
     for unused in outline.classes.keys() - {entry.class_name for entry in outline.assets}:
         resolver.of_class(unused, {}, ())
     try:
-        timezone = ZoneInfo(outline.timezone)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        mistakes.append(Mistake(("timezone",), f"{outline.timezone!r} is unknown; use a name such as Asia/Seoul"))
+        timezone = zone_named(outline.timezone)
+    except RefusalError as error:
+        mistakes.append(Mistake(("timezone",), str(error)))
     if mistakes:
         raise PlantError(list(dict.fromkeys(mistakes)))
-    return Plant(document, timezone, tuple(outline.classes), assets)
+    return Plant(document, timezone, tuple(outline.classes), assets, outline.sources, outline.outlets)
 
 
 class _Resolver:
@@ -117,9 +138,9 @@ class _Resolver:
 
 def _merged(base: Document, overrides: Document) -> Document:
     merged = dict(base)
-    for key, rival in (("tag", "tags"), ("tags", "tag")):
+    for key, rivals in _RIVALS.items():
         if key in overrides and not isinstance(overrides[key], dict):
-            merged.pop(rival, None)
+            merged = {name: value for name, value in merged.items() if name not in rivals}
     for key, value in overrides.items():
         both_nested = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = _merged(merged[key], value) if both_nested else value

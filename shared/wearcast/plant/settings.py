@@ -2,62 +2,33 @@
 
 import hashlib
 import re
+import statistics
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    field_validator,
+    model_validator,
+)
 
-from wearcast.plant.times import DAY, HOUR, MINUTE, SECOND, parse_duration
+from wearcast.plant import units
+from wearcast.plant.connections import Outlets, Sources
+from wearcast.plant.fields import Duration, Label, Name, Number, Positive, Section, Tag, Text
+from wearcast.plant.formula import Formula
+from wearcast.plant.times import DAY, HOUR, MINUTE, SECOND
 from wearcast.prognostics import zones
+from wearcast.prognostics.arrays import Floats
 from wearcast.prognostics.priors import ModelName
-
-LONGEST_NAME = 256
-
-
-def _printable(text: str) -> str:
-    if hidden := [char for char in text if not char.isprintable()]:
-        raise ValueError(f"{text!r} holds the invisible character U+{ord(hidden[0]):04X}; remove it")
-    if text != text.strip():
-        raise ValueError(f"{text!r} has a space at one end; remove it")
-    return text
-
-
-def _legible(text: str) -> str | None:
-    """Text that is only shown may hold no-break spaces, and the joiners that Persian and emoji need."""
-    text = " ".join(text.split())
-    _printable(re.sub("[\u200c-\u200f]", "_", text))
-    return text or None
-
-
-def _spells_asset_right(template: str) -> str:
-    for field in re.findall(r"(?i)\{+ *(?:asset|asset[._ ]?id|id) *\}+", template):
-        if field != "{asset}":
-            raise ValueError(f"{field} would be taken literally; write {{asset}} for the asset's id")
-    return template
-
-
-def _fits_in_a_path(text: str) -> str:
-    if "/" in text or text in (".", ".."):
-        raise ValueError(f"{text!r} cannot be part of a URL path; use '-' in place of '/'")
-    return text
-
-
-Text = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), AfterValidator(_printable)]
-Name = Annotated[Text, AfterValidator(_fits_in_a_path)]
-Tag = Annotated[Text, AfterValidator(_spells_asset_right)]
-Label = Annotated[str, Field(max_length=LONGEST_NAME), AfterValidator(_legible)]
-Duration = Annotated[int, BeforeValidator(parse_duration)]
-Number = Annotated[float, Field(ge=-1e30, le=1e30)]
-Positive = Annotated[float, Field(gt=0, le=1e30)]
 
 _UNITS_BY_STANDARD = {
     "iso7919-3": {"um": 1.0, "µm": 1.0, "μm": 1.0, "mil": zones.MICRONS_PER_MIL, "mils": zones.MICRONS_PER_MIL},
     "iso20816-3": {"mm/s": 1.0, "in/s": zones.MM_PER_INCH, "ips": zones.MM_PER_INCH},
 }
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class EwmaSettings(Section):
@@ -87,16 +58,48 @@ class PriorSettings(Section):
     noise: Positive | None = None
 
 
+_NUMBER = TypeAdapter[float](Number, config=Section.model_config)
+
+
+def _limit(given: object) -> float | str:
+    if not (isinstance(given, str) and given.endswith("%")):
+        return _NUMBER.validate_python(given)
+    if not re.fullmatch(r"[+-]\d{1,6}(\.\d+)? ?%", given) or not float(given[:-1]):
+        raise ValueError(f"{given!r:.40} is no change from the clean baseline; write +15% or -10%, or a plain number")
+    return given
+
+
 class DegradationSettings(Section):
-    limit: Number | None = None
+    limit: Annotated[float | str, PlainValidator(_limit)] | None = None
+    """A value, or a change from each cycle's clean baseline, such as "+15%"."""
+    baseline_steps: int = Field(6, ge=1, le=1000)
     direction: Literal["up", "down"] = "up"
     model: ModelName = "auto"
     priors: PriorSettings = PriorSettings()
     particles: int = Field(256, ge=64, le=10_000)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _heads_for_a_relative_limit(cls, given: Any) -> Any:
+        if not (isinstance(given, dict) and isinstance(limit := given.get("limit"), str) and limit.endswith("%")):
+            return given
+        direction = "down" if limit.startswith("-") else "up"
+        if given.get("direction", direction) != direction:
+            raise ValueError(f"a limit of {limit:.40} lies {direction} from the baseline; remove 'direction'")
+        return given | {"direction": direction}
+
     @property
     def sign(self) -> int:
         return 1 if self.direction == "up" else -1
+
+    def limit_after(self, observations: Sequence[float] | Floats) -> float | None:
+        """For a cycle that began so. A relative limit is unknown until the baseline is."""
+        if not isinstance(self.limit, str):
+            return self.limit
+        if len(observations) < self.baseline_steps:
+            return None
+        baseline = float(statistics.median(observations[: self.baseline_steps]))
+        return baseline + abs(baseline) * float(self.limit[:-1]) / 100
 
 
 class ZoneSettings(Section):
@@ -136,19 +139,49 @@ class ZoneSettings(Section):
         return limits.divided_by(factors[unit] if unit else 1.0)
 
 
+class NormalisationSettings(Section):
+    """value × (reference_flow / flow)^exponent × (1 + coefficient × (temperature − reference_temperature))"""
+
+    flow: Tag | None = None
+    reference_flow: Positive | None = None
+    exponent: float = Field(1.5, gt=0, le=3)
+    temperature: Tag | None = None
+    reference_temperature: Number = 25
+    coefficient: float = Field(0.017, ge=-1, le=1)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if (self.flow is None) != (self.reference_flow is None) or not (self.flow or self.temperature):
+            raise ValueError("give 'flow' with 'reference_flow', or 'temperature', or all three")
+        return self
+
+
 class SignalSettings(Section):
     tag: Tag | None = None
     tags: tuple[Tag, ...] = Field((), max_length=16)
+    formula: str | None = Field(None, max_length=500)
+    inputs: dict[Name, Tag] = Field({}, max_length=16)
+    normalise: NormalisationSettings | None = None
     unit: Text | None = None
+    source_unit: Text | None = None
+    range: tuple[Number, Number] | None = None
     stale_after: Duration | None = None
+    stuck_after: Duration | None = None
     ewma: EwmaSettings | None = None
     degradation: DegradationSettings | None = None
     zones: ZoneSettings | None = None
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if bool(self.tag) == bool(self.tags):
-            raise ValueError("give either 'tag', such as \"{asset}.DP\", or a list of 'tags'")
+        if sum(map(bool, (self.tag, self.tags, self.formula))) != 1:
+            raise ValueError("give either 'tag', such as \"{asset}.DP\", or a list of 'tags', or a 'formula'")
+        if (names := Formula.of(self.formula).names if self.formula else frozenset()) != self.inputs.keys():
+            odd = min(names ^ self.inputs.keys())
+            raise ValueError(f"{odd!r} must be both in the 'formula' and under 'inputs', with its tag")
+        if self.source_unit:
+            units.conversion(self.source_unit, self.unit)
+        if self.range and self.range[0] >= self.range[1]:
+            raise ValueError("'range' must rise: [lowest, highest]")
         if len(set(self.tags)) < len(self.tags):
             raise ValueError("'tags' names a tag twice; remove one")
         if self.zones:
@@ -157,7 +190,16 @@ class SignalSettings(Section):
 
     @property
     def templates(self) -> tuple[str, ...]:
-        return (self.tag,) if self.tag else self.tags
+        """Of the tags that are measured, as opposed to those that only normalise."""
+        return (self.tag,) if self.tag else self.tags or tuple(self.inputs.values())
+
+    @property
+    def normalisers(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.normalise.flow, self.normalise.temperature))) if self.normalise else ()
+
+    @property
+    def is_derived(self) -> bool:
+        return bool(self.formula or self.normalise or self.source_unit or self.range)
 
 
 class RunningSettings(Section):
@@ -246,3 +288,5 @@ class PlantDocument(Section):
     timezone: Text = "UTC"
     classes: dict[Name, dict[str, Any]] = {}
     assets: list[AssetEntry] = []
+    sources: Sources = Sources()
+    outlets: Outlets = Outlets()

@@ -3,6 +3,9 @@
 import re
 import time
 from datetime import UTC, datetime, timedelta, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from wearcast.plant.refusal import RefusalError
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
@@ -22,6 +25,13 @@ _EARLIEST, _LATEST = ((moment.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND for 
 
 def now() -> int:
     return time.time_ns() // 1000
+
+
+def zone_named(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise RefusalError(f"the time zone {name!r:.60} is unknown; use a name such as Asia/Seoul") from None
 
 
 def to_datetime(moment: int) -> datetime:

@@ -114,5 +114,6 @@ def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[st
 @cache
 def _upsert_statement(dialect: str, table: sa.Table, columns: tuple[str, ...]) -> sa.Insert:
     insert = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
-    changes = {name: insert.excluded[name] for name in columns if not table.c[name].primary_key}
+    if not (changes := {name: insert.excluded[name] for name in columns if not table.c[name].primary_key}):
+        return insert.on_conflict_do_nothing()
     return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)

@@ -48,12 +48,12 @@ class Dossier:
     fingerprint: str | None
     """Of the settings and the maths behind its checkpoints and tables."""
     ledger: Ledger
-    events: dict[tuple[int, str], Event] = field(default_factory=dict)
+    events: dict[tuple[int, str, str], Event] = field(default_factory=dict)
     findings: Findings | None = None
     fault: str | None = None
     _open_chunks: dict[str, Chunk] = field(default_factory=dict)
     _series: dict[str, Series] = field(default_factory=dict)
-    _new_events: dict[tuple[int, str], Event] = field(default_factory=dict)
+    _new_events: dict[tuple[int, str, str], Event] = field(default_factory=dict)
     _new_checkpoints: dict[int, bytes] = field(default_factory=dict)
     _dropped_checkpoints: list[int] = field(default_factory=list)
 
@@ -81,12 +81,12 @@ class Dossier:
 
     def add_event(self, event: Event) -> int:
         """Returns a time before the event if it changed the history, or END."""
-        key = event.time, event.kind
+        key = event.time, event.kind, event.part
         before = self.events.get(key)
         if before and event.withdrawn and not event.note:
             event = msgspec.structs.replace(event, note=before.note)
         self.events[key] = self._new_events[key] = event
-        return END if event.withdrawn == (not before or before.withdrawn) else event.time - 1
+        return END if event.part or event.withdrawn == (not before or before.withdrawn) else event.time - 1
 
     def checkpoint(self, time: int) -> bytes:
         table = schema.checkpoints
@@ -111,7 +111,7 @@ def open_dossiers(connection: sa.Connection, ids: Collection[str]) -> dict[str, 
     for asset, name, start, data in connection.execute(open_chunks.where(chunks.asset.in_(ids), chunks.until == END)):
         dossiers[asset]._open_chunks[name] = Chunk(start, END, data)
     for row in connection.execute(sa.select(schema.events).where(events.asset.in_(ids))):
-        dossiers[row.asset].events[row.time, row.kind] = Event(*row)
+        dossiers[row.asset].events[row.time, row.kind, row.part] = Event(*row)
     return dossiers
 
 

@@ -98,6 +98,7 @@ events = Table(
     _key("kind", Text),
     _required("note", Text),
     _required("withdrawn", Boolean),
+    _key("part", Text),
 )
 
 # Readings that change no estimate yet, kept as they came until their asset next has work to do.
@@ -139,4 +140,21 @@ notices = Table(
 
 unknown_tags = Table(
     "unknown_tags", metadata, _key("tag", Text), _required("readings", BigInteger), _required("last_seen", BigInteger)
+)
+
+omf_definitions = Table(
+    "omf_definitions", metadata, _key("kind", Text), _key("id", Text), _required("definition", Text)
+)
+
+connectors = Table(
+    "connectors",
+    metadata,
+    _key("name", Text),
+    _required("holder", Text),
+    _required("held_until", BigInteger),
+    _required("state", Text),
+    _required("detail", Text),
+    _required("since", BigInteger),
+    _required("rows", BigInteger),
+    _required("caught_up", BigInteger),
 )

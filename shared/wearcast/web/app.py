@@ -9,6 +9,7 @@ from fastapi_offline import FastAPIOffline
 from starlette.responses import Response
 
 from wearcast.log.interface import LogUnavailableError
+from wearcast.plant.refusal import RefusalError
 from wearcast.store.database import StoreUnavailableError
 from wearcast.web.problems import PROBLEM_RESPONSES, RETRY_SOON, answer_with_problems, problem
 
@@ -32,6 +33,10 @@ def create_app(routers: Iterable[APIRouter]) -> FastAPI:
     async def unavailable(_: Request, error: Exception) -> Response:
         logger.warning("Answered 503: %s", error)
         return problem(503, f"Try again shortly: {error}", RETRY_SOON)
+
+    @app.exception_handler(RefusalError)
+    async def refused(_: Request, error: Exception) -> Response:
+        return problem(400, str(error))
 
     for router in routers:
         app.include_router(router)

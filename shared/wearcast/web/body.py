@@ -1,6 +1,7 @@
 """Reads a request's body within limits."""
 
 import zlib
+from typing import Any
 
 from fastapi import HTTPException, Request
 from starlette.requests import ClientDisconnect
@@ -45,3 +46,10 @@ def _inflated(packed: bytes) -> bytes:
 def _check_size(body: bytearray) -> None:
     if len(body) > MOST_BODY_BYTES:
         raise HTTPException(413, f"The body is over {MOST_BODY_BYTES >> 20} MiB; send it in smaller batches.")
+
+
+def text_body(media_type: str, example: str) -> dict[str, Any]:
+    """Describes, for the API's documentation, a body that its route parses itself."""
+    return {
+        "requestBody": {"required": True, "content": {media_type: {"schema": {"type": "string"}, "example": example}}}
+    }

@@ -10,24 +10,24 @@ down_revision = None
 def upgrade() -> None:
     op.create_table(
         "assets",
-        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("partition", sa.Integer(), nullable=False),
         sa.Column("active", sa.Boolean(), nullable=False),
         sa.Column("class_name", sa.Text(), nullable=False),
-        sa.Column("name", sa.Text()),
-        sa.Column("stage", sa.Text()),
+        sa.Column("name", sa.Text(), nullable=True),
+        sa.Column("stage", sa.Text(), nullable=True),
         sa.Column("urgency", sa.Double(), nullable=False),
         sa.Column("status", sa.Text(), nullable=False),
-        sa.Column("fingerprint", sa.Text()),
-        sa.Column("model_version", sa.Integer()),
-        sa.Column("fault", sa.Text()),
-        sa.Column("ledger", sa.LargeBinary()),
-        sa.Column("estimate", sa.LargeBinary()),
-        sa.Column("cycles", sa.LargeBinary()),
+        sa.Column("fingerprint", sa.Text(), nullable=True),
+        sa.Column("model_version", sa.Integer(), nullable=True),
+        sa.Column("fault", sa.Text(), nullable=True),
+        sa.Column("ledger", sa.LargeBinary(), nullable=True),
+        sa.Column("estimate", sa.LargeBinary(), nullable=True),
+        sa.Column("cycles", sa.LargeBinary(), nullable=True),
         sa.PrimaryKeyConstraint("id"),
     )
-    op.create_index("assets_by_partition", "assets", ["partition"])
-    op.create_index("assets_by_urgency", "assets", ["urgency", "id"])
+    op.create_index("assets_by_partition", "assets", ["partition"], unique=False)
+    op.create_index("assets_by_urgency", "assets", ["urgency", "id"], unique=False)
     op.create_table(
         "catalog",
         sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
@@ -37,23 +37,23 @@ def upgrade() -> None:
     )
     op.create_table(
         "checkpoints",
-        sa.Column("asset", sa.Text(), nullable=False),
+        sa.Column("asset", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("time", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("state", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("asset", "time"),
     )
     op.create_table(
         "chunks",
-        sa.Column("asset", sa.Text(), nullable=False),
+        sa.Column("asset", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("until", sa.BigInteger(), autoincrement=False, nullable=False),
-        sa.Column("series", sa.Text(), nullable=False),
+        sa.Column("series", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("start", sa.BigInteger(), nullable=False),
         sa.Column("data", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("asset", "until", "series"),
     )
     op.create_table(
         "class_models",
-        sa.Column("class_name", sa.Text(), nullable=False),
+        sa.Column("class_name", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("version", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("learned_at", sa.BigInteger(), nullable=False),
         sa.Column("last_end", sa.BigInteger(), nullable=False),
@@ -62,32 +62,52 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("class_name", "version"),
     )
     op.create_table(
+        "connectors",
+        sa.Column("name", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("holder", sa.Text(), nullable=False),
+        sa.Column("held_until", sa.BigInteger(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column("since", sa.BigInteger(), nullable=False),
+        sa.Column("rows", sa.BigInteger(), nullable=False),
+        sa.Column("caught_up", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("name"),
+    )
+    op.create_table(
         "events",
-        sa.Column("asset", sa.Text(), nullable=False),
+        sa.Column("asset", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("time", sa.BigInteger(), autoincrement=False, nullable=False),
-        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("note", sa.Text(), nullable=False),
         sa.Column("withdrawn", sa.Boolean(), nullable=False),
-        sa.PrimaryKeyConstraint("asset", "time", "kind"),
+        sa.Column("part", sa.Text(), autoincrement=False, nullable=False),
+        sa.PrimaryKeyConstraint("asset", "time", "kind", "part"),
     )
     op.create_table(
         "learn_requests",
-        sa.Column("class_name", sa.Text(), nullable=False),
+        sa.Column("class_name", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("by_user", sa.Boolean(), autoincrement=False, nullable=False),
         sa.Column("token", sa.Text(), nullable=False),
         sa.Column("barrier", sa.Text(), nullable=False),
-        sa.Column("fault", sa.Text()),
+        sa.Column("fault", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("class_name", "by_user"),
     )
     op.create_table(
         "notices",
-        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("time", sa.BigInteger(), nullable=False),
         sa.Column("source", sa.Text(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=False),
         sa.Column("content", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_table(
+        "omf_definitions",
+        sa.Column("kind", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("definition", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("kind", "id"),
     )
     op.create_table(
         "parked",
@@ -118,7 +138,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "unknown_tags",
-        sa.Column("tag", sa.Text(), nullable=False),
+        sa.Column("tag", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("readings", sa.BigInteger(), nullable=False),
         sa.Column("last_seen", sa.BigInteger(), nullable=False),
         sa.PrimaryKeyConstraint("tag"),

@@ -1,0 +1,1 @@
+"""The way back: results on the control room's own screens."""

@@ -1,0 +1,1 @@
+"""Reads tables and documents as historians and spreadsheets write them, from files and from messages alike."""

@@ -1,0 +1,155 @@
+"""An export of any kind, read in bounded memory."""
+
+import io
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC
+from functools import lru_cache, partial
+from typing import Any, Self, get_args
+
+import numpy as np
+
+from wearcast.ingest.exports import documents, table, text, workbook
+from wearcast.ingest.exports.clock import Clock
+from wearcast.ingest.exports.dates import moment_in
+from wearcast.ingest.exports.entries import Account, Entry, Hints, Sheet
+from wearcast.ingest.exports.layout import dated_rows
+from wearcast.ingest.exports.numbers import number_in
+from wearcast.ingest.exports.spelling import survey
+from wearcast.ingest.quality import quality_of
+from wearcast.ingest.samples import Collector, Samples, UnreadableError
+from wearcast.plant.history import Event, EventKind
+from wearcast.plant.times import END
+
+_KINDS: dict[EventKind, str] = {
+    "cleaning": r"clean\w*|cip|wash\w*|세정",
+    "flushing": r"(back ?)?flush\w*",
+    "repair": r"repair\w*|overhaul\w*|수리",
+    "replacement": r"replace\w*|renew\w*|교체",
+    "failure": r"fail\w*|breakdown|고장",
+}
+_quality_of = lru_cache(maxsize=1024, typed=True)(quality_of)
+
+
+class Export:
+    """Raises UnreadableError before giving any row, if the export as a whole is in doubt."""
+
+    def __init__(self, opener: text.Opener, hints: Hints) -> None:
+        self.account = Account()
+        self._sheets = [(sheet, survey(sheet, hints, self.account)) for sheet in _sheets(opener, hints, self.account)]
+        self.has_events = any(sheet.is_log for sheet, _ in self._sheets)
+        self.has_readings = not all(sheet.is_log for sheet, _ in self._sheets)
+
+    @classmethod
+    def of_bytes(cls, body: bytes, hints: Hints) -> Self:
+        return cls(partial(io.BytesIO, body), hints)
+
+    def readings(self, batch: int = END) -> Iterator[Samples]:
+        """A row that cannot be read is a problem of its batch, and is also on the account."""
+        rows = Collector()
+        for sheet, hints in self._sheets:
+            times = _Times(sheet, hints, self.account)
+            for entry in () if sheet.is_log else sheet.entries():
+                try:
+                    time, value = times.of(entry), number_in(entry.value, hints.decimal)
+                    if value is not None and not math.isfinite(value):
+                        raise ValueError(f"the value '{value}' is not a number")
+                    rows.add(entry.name, time, value, _quality_of(entry.remark, hints.dialect or entry.dialect))
+                except ValueError as error:
+                    self.account.skip(str(error), place := f"{sheet.place} {entry.place}")
+                    rows.refuse(entry.name, f"{place}: {error}")
+                else:
+                    if value is None and entry.value not in ("", None):
+                        self.account.note_word(str(entry.value))
+                if len(rows) >= batch:
+                    yield self._counted(rows.take())
+        if len(rows):
+            yield self._counted(rows.take())
+
+    def events(self) -> Iterator[Event | str]:
+        """For each row, its event or the reason that it is none."""
+        for sheet, hints in self._sheets:
+            times = _Times(sheet, hints, self.account)
+            for entry in sheet.entries() if sheet.is_log else ():
+                try:
+                    time, note = times.of(entry), str(entry.remark or "").replace("\0", "")
+                    yield Event(entry.name, time, _kind(str(entry.value), hints), note, part=entry.part)
+                except ValueError as error:
+                    self.account.skip(str(error), place := f"{sheet.place} {entry.place}")
+                    yield f"{place}: {error}"
+                else:
+                    self.account.events += 1
+                    self.account.reach(time, time)
+
+    def _counted(self, samples: Samples) -> Samples:
+        read = samples.without_problems()
+        if len(read.tags):
+            self.account.readings.update(read.qualities.tolist())
+            self.account.tags.update(read.tags)
+            self.account.reach(int(read.times.min()), int(read.times.max()))
+            keys = list(zip(read.tags, read.times.tolist(), strict=True))
+            if len(set(zip(keys, np.nan_to_num(read.values).tolist(), strict=True))) > len(set(keys)):
+                self.account.note("Some readings repeat a tag and a time with another value. The later row counts.")
+        return samples
+
+
+class _Times:
+    def __init__(self, sheet: Sheet, hints: Hints, account: Account) -> None:
+        self._hints, self._clock = hints, Clock(UTC if sheet.is_utc else hints.zone, account)
+        self._cell: Any = self
+        self._moment: Any = None
+
+    def of(self, entry: Entry) -> int:
+        if entry.fault:
+            raise ValueError(entry.fault)
+        if entry.time is None and self._hints.arrival is not None and entry.name:
+            return self._hints.arrival
+        if entry.time != self._cell:  # a scan repeats its time
+            self._moment, self._cell = moment_in(entry.time, self._hints.order), entry.time
+        if not entry.name:
+            raise ValueError("it names no tag; give --tag")
+        return self._clock.instant(entry.name, self._moment)
+
+
+def _kind(word: str, hints: Hints) -> EventKind:
+    word = word.strip().casefold()
+    if kind := hints.kinds.get(word) or next((k for k, known in _KINDS.items() if re.fullmatch(known, word)), None):
+        return kind
+    raise ValueError(f"the kind {word[:40]!r} is not {', '.join(get_args(EventKind))}; map it with --kind WORD=KIND")
+
+
+def _sheets(opener: text.Opener, hints: Hints, account: Account) -> list[Sheet]:
+    with opener() as file:
+        opening, size = file.read(4096), file.seek(0, io.SEEK_END)
+    if opening.startswith(b"PK\3\4"):
+        return _of_workbook(opener, hints, account)
+    if opening.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise UnreadableError("this is an old Excel file, or a locked or packed one; save it as xlsx or CSV")
+    encoding = hints.encoding or text.encoding_of(opener, account)
+    lines = partial(text.lines_of, opener, encoding)
+    if re.match(r'(```\w*|//.*)?\s*(\{\s*["}]|\[\s*[\[{\]])', text.opening_of(opening, encoding)):
+        return [documents.sheet_of(opener, encoding, size, hints)]
+    separator = text.separator_of(lines(), dated_rows)
+    sheet = table.sheet_of(lambda: text.rows_of(lines(), separator), hints, account)
+    return [replace(sheet, decimal="." if separator == "," else None)]
+
+
+def _of_workbook(opener: text.Opener, hints: Hints, account: Account) -> list[Sheet]:
+    names, sheets, faults = workbook.sheet_names(opener), [], []
+    if hints.sheet and hints.sheet not in names:
+        raise UnreadableError(f"it has no sheet {hints.sheet!r}, only {', '.join(map(repr, names))}")
+    for name in [hints.sheet] if hints.sheet else names:
+        try:
+            sheet = table.sheet_of(partial(workbook.rows_of, opener, name), hints, account)
+        except UnreadableError as error:
+            faults.append(f"sheet {name!r}: {error}")
+            account.note(f"Left out {faults[-1]}.")
+        else:
+            sheets.append(replace(sheet, place=f"sheet {name!r}, row"))
+    if not sheets:
+        raise UnreadableError("; ".join(faults) or "it has no visible sheet")
+    if hints.tag and len(sheets) > 1:
+        raise UnreadableError("several sheets would go to the one tag; give --sheet")
+    return sheets

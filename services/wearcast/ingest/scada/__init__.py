@@ -1,0 +1,1 @@
+"""Sources that Wearcast connects to itself."""

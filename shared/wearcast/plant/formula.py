@@ -1,0 +1,83 @@
+"""Arithmetic on named series. The text is parsed, checked and walked; it is never run as code."""
+
+import ast
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from wearcast.prognostics.arrays import Floats
+
+_Node = Callable[[Mapping[str, Floats]], Any]
+
+_OPERATORS: dict[type[ast.AST], np.ufunc] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_FUNCTIONS: dict[str, np.ufunc] = {
+    "abs": np.abs,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "min": np.minimum,
+    "max": np.maximum,
+}
+_MOST_NODES = 200
+
+
+@dataclass(frozen=True)
+class Formula:
+    """
+    >>> Formula.of("2 * (feed - brine)")({"feed": np.array([61.5]), "brine": np.array([60.0])}).tolist()
+    [3.0]
+    """
+
+    names: frozenset[str]
+    _root: _Node
+
+    @staticmethod
+    @lru_cache(maxsize=1024)
+    def of(text: str) -> "Formula":
+        try:
+            tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            raise ValueError(f"the formula {text!r:.80} is not arithmetic, such as (feed - brine) / 2") from None
+        if sum(1 for _ in ast.walk(tree)) > _MOST_NODES:
+            raise ValueError(f"the formula has more than {_MOST_NODES} parts; simplify it")
+        names: set[str] = set()
+        root = _compiled(tree, names)
+        if not names:
+            raise ValueError("the formula uses no input")
+        return Formula(frozenset(names), root)
+
+    def __call__(self, inputs: Mapping[str, Floats]) -> Floats:
+        """Not finite where the arithmetic has no answer."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self._root(inputs), np.float64)
+
+
+def _compiled(node: ast.expr, names: set[str]) -> _Node:
+    match node:
+        case ast.Constant(int() | float() as number) if abs(number) <= 1e30:
+            return lambda _: float(number)
+        case ast.Name(name):
+            names.add(name)
+            return lambda inputs: inputs[name]
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            function, operands = _OPERATORS[type(op)], [left, right]
+        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+            function, operands = _OPERATORS[type(sign)], [operand]
+        case ast.Call(ast.Name(name), operands, []) if name in _FUNCTIONS and len(operands) == _FUNCTIONS[name].nin:
+            function = _FUNCTIONS[name]
+        case _:
+            allowed = "numbers, inputs, + - * / ^, abs(x), sqrt(x), exp(x), log(x), min(x, y) and max(x, y)"
+            raise ValueError(f"the formula cannot hold {ast.unparse(node)!r:.60}; it takes {allowed}")
+    parts = [_compiled(operand, names) for operand in operands]
+    return lambda inputs: function(*(part(inputs) for part in parts))
