@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from wearcast.ingest.exports import documents
 from wearcast.ingest.exports.entries import Hints
 from wearcast.ingest.exports.export import Export
-from wearcast.ingest.exports.numbers import number_in
 from wearcast.ingest.quality import quality_of
-from wearcast.ingest.samples import UnreadableError
 from wearcast.plant.history import Event
+from wearcast.plant.refusal import UnreadableError
 from wearcast.plant.times import parse_time
+from wearcast.sheets.numbers import number_in
 
 T1, T2 = "2026-03-01T06:00:00Z", "2026-03-13T18:30:00Z"
 TWO = [("dP", T1, 1.82, "good"), ("dP", T2, -1200.5, "good")]

@@ -12,7 +12,7 @@ from wearcast.plant.plant import Asset, Plant
 from wearcast.plant.times import BEGINNING, END, format_time
 from wearcast.prognostics.arrays import Rows
 from wearcast.store import queries
-from wearcast.store.catalog import Catalog
+from wearcast.store.catalog import Catalog, Edition
 from wearcast.store.database import Database
 from wearcast.store.queries import History, Summary
 from wearcast.web.parameters import Text, time_in_query
@@ -26,7 +26,11 @@ class View:
     """The store and the plant at one instant."""
 
     connection: sa.Connection
-    plant: Plant
+    edition: Edition
+
+    @property
+    def plant(self) -> Plant:
+        return self.edition.plant
 
     def asset(self, asset_id: str) -> tuple[Asset, History]:
         found = summary(self.connection, asset_id)
@@ -43,7 +47,7 @@ class Source:
     @contextmanager
     def view(self) -> Iterator[View]:
         with self.database.reading() as connection:
-            yield View(connection, self.catalog.as_seen_by(connection).plant)
+            yield View(connection, self.catalog.as_seen_by(connection))
 
 
 def summary(connection: sa.Connection, asset_id: str) -> Summary:

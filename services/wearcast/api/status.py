@@ -75,7 +75,7 @@ def status_routes(source: Source, log: Log) -> APIRouter:
                 backlog=queries.backlog(view.connection, ends),
                 assets=len(view.plant.assets),
                 timezone=view.plant.timezone.key,
-                plant_version=source.catalog.as_seen_by(view.connection).plant_version,
+                plant_version=view.edition.plant_version,
                 incidents=list(map(Notice.of, notices.newest(view.connection, "incident", _MOST_FAULTS))),
                 unknown_tags=[
                     UnknownTag(tag=tag, readings=readings, last_seen=to_datetime(seen))

@@ -15,11 +15,11 @@ from rich.progress import Progress
 from wearcast.cli.client import Client
 from wearcast.ingest.exports.entries import Account, Hints, Order
 from wearcast.ingest.exports.export import Export
-from wearcast.ingest.samples import UnreadableError
 from wearcast.plant.history import Event, EventKind
-from wearcast.plant.refusal import RefusalError
-from wearcast.plant.spreadsheets import write_rows
+from wearcast.plant.refusal import RefusalError, UnreadableError
 from wearcast.plant.times import format_time, zone_named
+from wearcast.plant.wording import on_one_line
+from wearcast.sheets.writing import write_rows
 
 BATCH = 50_000
 _EVENTS_AT_ONCE = 2000
@@ -85,7 +85,7 @@ def run_import(file: Path, url: str, dry_run: bool, timezone: str | None, hints:
 
 def _conclude(file: Path, account: Account, *closing: str) -> None:
     for line in (*account.summary(), *closing):
-        print("".join(char if char.isprintable() else ascii(char)[1:-1] for char in line), file=sys.stderr)
+        print(on_one_line(line), file=sys.stderr)
     if not account.span:
         raise RefusalError(f"{file} holds no row that can be read.")
 

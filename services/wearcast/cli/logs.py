@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from wearcast.plant.environment import setting
 from wearcast.plant.refusal import RefusalError
+from wearcast.plant.wording import on_one_line
 
 
 class _JsonFormatter(logging.Formatter):
@@ -17,8 +18,7 @@ class _JsonFormatter(logging.Formatter):
 
 class _TextFormatter(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:
-        """A message may quote a user's text, which must not pass for a line of its own."""
-        return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in super().formatMessage(record))
+        return on_one_line(super().formatMessage(record))
 
 
 def configure_logging() -> None:

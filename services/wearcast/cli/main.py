@@ -3,38 +3,39 @@
 import os
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
+from wearcast.cli import plan
 from wearcast.cli.errors import explained
+from wearcast.cli.options import (
+    LOCAL_URL,
+    Config,
+    Data,
+    DayFirst,
+    Decimal,
+    Encoding,
+    ExportFile,
+    Host,
+    MonthFirst,
+    Port,
+    QualityDialect,
+    SheetName,
+    StartingConfig,
+    Tag,
+    Url,
+    YearFirst,
+)
 
 # The arrays are small: BLAS threads would only fight the other processes, and could change the order of a sum.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-Config = Annotated[Path, typer.Option(help="The plant file.")]
-StartingConfig = Annotated[Path | None, typer.Option(help="A plant file, applied if it differs from the last start's.")]
-Url = Annotated[str, typer.Option(help="The address of a running service. WEARCAST_TOKEN holds the token, if any.")]
-LOCAL_URL = "http://127.0.0.1:8000"
+app.add_typer(plan.app, name="plan")
+
 _CLUSTER = "On Kafka and PostgreSQL, named by WEARCAST_KAFKA and WEARCAST_DATABASE"
-Data = Annotated[Path, typer.Option(help="The folder that holds all history. It is created if missing.")]
-Host = Annotated[str, typer.Option(help="The address to listen on.")]
-Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes any free one.")]
-ExportFile = Annotated[Path, typer.Argument(metavar="FILE", help="An export: CSV, TSV, xlsx or JSON, long or wide.")]
-_DOUBT = "Needed only where the file leaves it in doubt"
-Tag = Annotated[str | None, typer.Option("--tag", "--asset", help="For a file that names no tag, or no asset.")]
-DayFirst = Annotated[bool, typer.Option("--day-first", help="01/02 is 1 February.", rich_help_panel=_DOUBT)]
-MonthFirst = Annotated[bool, typer.Option("--month-first", help="01/02 is 2 January.", rich_help_panel=_DOUBT)]
-YearFirst = Annotated[bool, typer.Option("--year-first", help="26/01/02 is in 2026.", rich_help_panel=_DOUBT)]
-Decimal = Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.", rich_help_panel=_DOUBT)]
-QualityDialect = Annotated[
-    Literal["opc-da", "opc-ua", "wonderware", "ip21", "ignition", "sparkplug", "wincc"] | None,
-    typer.Option("--quality", help="Whose quality codes it holds.", rich_help_panel=_DOUBT),
-]
-Encoding = Annotated[str | None, typer.Option(help="Such as cp1250.", rich_help_panel=_DOUBT)]
-SheetName = Annotated[str | None, typer.Option("--sheet", help="By default, all.", rich_help_panel=_DOUBT)]
 
 
 def _show_version(asked: bool) -> None:

@@ -12,6 +12,9 @@ from wearcast.api.context import Source
 from wearcast.api.history import history_routes
 from wearcast.api.metrics import metrics_routes
 from wearcast.api.outlets.outlets import outlets_of
+from wearcast.api.planning.calculators import calculators
+from wearcast.api.planning.parts import parts_routes
+from wearcast.api.planning.routes import planning_routes
 from wearcast.api.plant import plant_routes
 from wearcast.api.status import status_routes
 from wearcast.connectors.supervisor import Connector, Supervisor
@@ -63,6 +66,7 @@ class Services:
             routers.append(omf_routes(self.intake, self.database))
         if api:
             routers += [asset_routes(source), history_routes(source), class_routes(source, log), plant_routes(source)]
+            routers += [calculators, planning_routes(source), parts_routes(source)]
             routers += [status_routes(source, log), metrics_routes(source, log)]
         else:
             routers.append(process_metrics_routes())

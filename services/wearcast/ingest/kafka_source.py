@@ -10,12 +10,13 @@ from aiokafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
 
 from wearcast.ingest import native
 from wearcast.ingest.intake import Intake
-from wearcast.ingest.samples import Samples, UnreadableError, concatenated
+from wearcast.ingest.samples import Samples, concatenated
 from wearcast.log.interface import LogUnavailableError
 from wearcast.log.kafka import GROUP_TIMING, kafka_call, started
 from wearcast.log.kafka_settings import KafkaSettings
 from wearcast.plant.batch import Notice, set_aside
 from wearcast.plant.plant import Plant
+from wearcast.plant.refusal import UnreadableError
 from wearcast.store.database import StoreUnavailableError
 
 logger = logging.getLogger(__name__)

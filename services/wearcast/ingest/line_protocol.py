@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 
 from wearcast.ingest.quality import quality_of
-from wearcast.ingest.samples import Collector, Samples, UnreadableError
+from wearcast.ingest.samples import Collector, Samples
 from wearcast.plant.connections import PLACEHOLDER
+from wearcast.plant.refusal import UnreadableError
 
 _NANOSECONDS = {"ns": 1, "n": 1, "us": 10**3, "u": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9}
 _KEY, _STRING = r"(?:[^\\ ,=\n]|\\.)++", r'"(?:[^"\\]|\\(?s:.))*+"'

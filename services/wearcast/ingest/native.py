@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from wearcast.ingest.samples import Samples, UnreadableError, convert_each, number, quality_named
+from wearcast.ingest.samples import Samples, convert_each, number, quality_named
 from wearcast.plant.history import LONGEST_NOTE, Event, EventKind
+from wearcast.plant.refusal import UnreadableError
 from wearcast.plant.times import parse_time
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import msgspec
 
 from wearcast.ingest.quality import quality_of
-from wearcast.ingest.samples import Collector, Samples, UnreadableError
+from wearcast.ingest.samples import Collector, Samples
 from wearcast.plant.connections import Dialect
 from wearcast.plant.fields import LONGEST_NAME
+from wearcast.plant.refusal import UnreadableError
 from wearcast.plant.times import parse_time
 
 Definitions = Mapping[str, Any]

@@ -8,7 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Request
 from pydantic import BaseModel, Field
 
-from wearcast.ingest.exports.entries import Hints, Mark, Order
+from wearcast.ingest.exports.entries import Hints, Order
 from wearcast.ingest.exports.export import Export
 from wearcast.ingest.intake import Intake
 from wearcast.ingest.routing import Receipt
@@ -17,6 +17,7 @@ from wearcast.plant.connections import Dialect
 from wearcast.plant.history import Event
 from wearcast.plant.plant import Plant
 from wearcast.plant.times import format_time, zone_named
+from wearcast.sheets.numbers import Mark
 from wearcast.web.body import read_body, text_body
 from wearcast.web.parameters import Text
 

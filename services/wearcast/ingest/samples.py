@@ -9,15 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from wearcast.plant.history import LARGEST_VALUE, READING, Quality
-from wearcast.plant.refusal import RefusalError
 from wearcast.plant.times import BEGINNING, END, SECOND
 from wearcast.prognostics.arrays import Floats, Ints, Rows
 
 T = TypeVar("T", bound=Hashable)
-
-
-class UnreadableError(RefusalError, ValueError):
-    """A whole message cannot be read. Sending it again will not help."""
 
 
 @dataclass

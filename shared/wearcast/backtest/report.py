@@ -1,8 +1,6 @@
 """The HTML report: one file that loads nothing from outside."""
 
-import html
 from collections.abc import Sequence
-from typing import Any
 
 import jinja2
 import numpy as np
@@ -11,9 +9,8 @@ from plotly.offline import get_plotlyjs
 from wearcast.backtest.findings import Findings
 from wearcast.backtest.lessons import Method
 from wearcast.backtest.summary import Summary, predictions
+from wearcast.charts.figure import Figure, figure, plain
 from wearcast.prognostics.scores import ALPHA, HORIZON_BAND
-
-Figure = dict[str, Any]
 
 _COLOURS = dict(zip(Method, ("#0b62a4", "#7a7a7a", "#d98c00", "#2f9e73", "#b8579b"), strict=True))
 _MISS = "#c62f1e"
@@ -39,8 +36,7 @@ def _against_truth(summary: Summary) -> Figure:
     low, median, high = (np.minimum(column, top) for column in (made.interval[0], made.estimate, made.interval[1]))
     given = np.isfinite(made.estimate)
     held = given & (made.interval[0] <= made.actual) & (made.actual <= made.interval[1])
-    # Plotly reads its own subset of HTML in labels.
-    labels = np.array([f"{html.escape(t.asset, quote=False)}, cycle {t.cycle}" for t in summary.failures])
+    labels = np.array([f"{plain(t.asset)}, cycle {t.cycle}" for t in summary.failures])
     reach = top / 1.4
     cone = {"x": [0, reach, reach], "y": [0, reach * (1 - ALPHA), reach * (1 + ALPHA)], "fill": "toself"}
     traces: list[Figure] = [
@@ -94,10 +90,4 @@ def _series(method: Method, x: list[float], y: list[float], mode: str) -> Figure
 
 
 def _figure(caption: str, traces: list[Figure], across: str, up: str) -> Figure:
-    layout = {
-        "xaxis": {"title": {"text": across}},
-        "yaxis": {"title": {"text": up}, "rangemode": "tozero"},
-        "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
-        "margin": {"t": 30, "r": 10, "b": 50, "l": 60},
-    }
-    return {"caption": caption, "plot": {"data": traces, "layout": layout}}
+    return {"caption": caption, "plot": figure(traces, across, up, yaxis={"rangemode": "tozero"})}

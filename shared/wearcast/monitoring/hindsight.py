@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from wearcast.monitoring.estimate import HealthEstimate, Status
 from wearcast.monitoring.model import ClassModel, SignalModel
-from wearcast.monitoring.outlook import PLANNING_LEVEL, Outlook, counted
+from wearcast.monitoring.outlook import PLANNING_LEVEL, Outlook
 from wearcast.monitoring.signal import SignalWatch
+from wearcast.plant.wording import counted
 from wearcast.prognostics.ewma import LEAST_BASELINE
 from wearcast.prognostics.health import Panel
 from wearcast.prognostics.life import Life

@@ -33,8 +33,9 @@ FORECAST = np.dtype(
     ]
 )
 JOINT_STEP = np.dtype([("time", "<i8"), ("cycle", "<i4"), ("statistic", "<f8"), ("limit", "<f8")])
+SWITCH = np.dtype([("time", "<i8"), ("on", "?"), ("worked", "<i8")])
 STATUSES: tuple[Status, ...] = get_args(Status)
-FORECASTS, JOINT_STEPS = "forecasts", "joint"
+FORECASTS, JOINT_STEPS, SWITCHES = "forecasts", "joint", "switches"
 
 
 def steps_of(signal: str) -> str:
@@ -47,6 +48,8 @@ def transitions_of(signal: str) -> str:
 
 def tables_of(asset: Asset) -> dict[str, np.dtype[Any]]:
     tables: dict[str, np.dtype[Any]] = {FORECASTS: FORECAST}
+    if asset.settings.running:
+        tables[SWITCHES] = SWITCH
     if asset.settings.charted_together:
         tables[JOINT_STEPS] = JOINT_STEP
     for name, signal in asset.settings.signals.items():

@@ -134,6 +134,8 @@ class Monitor:
         spells = self._spells(window[self.asset.running_tag] if self.asset.running_tag else _NONE)
         if state.clock:
             self._reach(state.clock.since)
+            for switch in zip(spells.begins[1:], spells.on[1:], spells.worked_before[1:], strict=True):
+                journal.add(tables.SWITCHES, *switch)
         if not state.cycles:
             firsts = [window[tag]["time"][:1] for tags in self.asset.probes.values() for tag in tags]
             if len(times := np.concatenate(firsts)):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from wearcast.monitoring.estimate import Forecast, Status, ZoneEstimate
 from wearcast.monitoring.signal import SignalWatch
 from wearcast.plant.times import DAY, describe_duration
+from wearcast.plant.wording import counted
 from wearcast.prognostics import markov
 from wearcast.prognostics.ewma import LEAST_BASELINE
 from wearcast.prognostics.life import Life
@@ -114,7 +115,3 @@ def first_to_fail(outlooks: Sequence[Outlook]) -> Outlook:
 def _too_early(watch: SignalWatch) -> Outlook:
     basis = f"{watch.name} has {counted(watch.observations, 'step')} in this cycle, too few to tell a trend from noise."
     return Outlook("learning", basis, signal=watch.name)
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

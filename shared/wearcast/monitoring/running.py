@@ -49,6 +49,12 @@ class AlwaysOn(Spells):
         return readings
 
 
+def spells_from(switches: Rows, settle: int) -> Spells:
+    """From the journal's table of stops and starts."""
+    begins, on = np.append(-settle, switches["time"]), np.append(True, switches["on"])
+    return Spells(begins, on, np.append(0, switches["worked"]), settle) if len(switches) else AlwaysOn()
+
+
 @dataclass
 class RunningClock:
     """The running tag holds its value until its next good reading, so a gap in the data is not a stop.

@@ -42,6 +42,7 @@ Text = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME), AfterValidat
 Name = Annotated[Text, AfterValidator(_fits_in_a_path)]
 Tag = Annotated[Text, AfterValidator(_spells_asset_right)]
 Label = Annotated[str, Field(max_length=LONGEST_NAME), AfterValidator(_legible)]
+Sentence = Annotated[str, Field(max_length=2000), AfterValidator(_legible)]
 Duration = Annotated[int, BeforeValidator(parse_duration)]
 Number = Annotated[float, Field(ge=-1e30, le=1e30)]
 Positive = Annotated[float, Field(gt=0, le=1e30)]

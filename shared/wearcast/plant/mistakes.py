@@ -89,7 +89,9 @@ def _fields(annotation: Any) -> dict[str, Any]:
 
 def _type_at(annotation: Any, location: Location) -> Any:
     for part in location:
-        if get_origin(annotation) in (dict, list):
+        if get_origin(annotation) is tuple:
+            annotation = get_args(annotation)[0]
+        elif get_origin(annotation) in (dict, list):
             annotation = get_args(annotation)[-1]
         else:
             annotation = _fields(annotation).get(str(part))

@@ -2,6 +2,8 @@
 
 import json
 import zlib
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,10 +11,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 
+from wearcast.plant.bill import Bill, DueSettings, Part
 from wearcast.plant.connections import Outlets, Sources
 from wearcast.plant.mistakes import Location, Mistake, PlantError, did_you_mean, explain
 from wearcast.plant.refusal import RefusalError
-from wearcast.plant.settings import AssetEntry, ClassSettings, PlantDocument
+from wearcast.plant.settings import AssetEntry, ClassSettings, PlantDocument, StageSettings
 from wearcast.plant.times import zone_named
 
 Document = dict[str, Any]
@@ -67,6 +70,8 @@ class Plant:
     assets: dict[str, Asset]
     sources: Sources
     outlets: Outlets
+    stages: dict[str, StageSettings]
+    parts_due: DueSettings
 
     @cached_property
     def readers(self) -> dict[str, list[str]]:
@@ -106,9 +111,39 @@ def build_plant(document: Document) -> Plant:
         timezone = zone_named(outline.timezone)
     except RefusalError as error:
         mistakes.append(Mistake(("timezone",), str(error)))
-    if mistakes:
+    if mistakes := mistakes or list(_planning_mistakes(outline, assets)):
         raise PlantError(list(dict.fromkeys(mistakes)))
-    return Plant(document, timezone, tuple(outline.classes), assets, outline.sources, outline.outlets)
+    return Plant(
+        document,
+        timezone,
+        tuple(outline.classes),
+        assets,
+        outline.sources,
+        outline.outlets,
+        outline.stages,
+        outline.parts_due,
+    )
+
+
+def checked_bill(parts: Iterable[Part], assets: Container[str]) -> Bill:
+    bill = Bill(parts)
+    for part in bill.parts.values():
+        if part.asset and part.asset not in assets:
+            raise ValueError(f"the part {part.code!r} names the asset {part.asset!r}, which is not in the plant file")
+    return bill
+
+
+def _planning_mistakes(outline: PlantDocument, assets: Container[str]) -> Iterator[Mistake]:
+    machines = Counter(entry.stage for entry in outline.assets)
+    for name, stage in outline.stages.items():
+        if stage.required > machines[name]:
+            yield Mistake(
+                ("stages", name), f"requires {stage.required} machines, but {machines[name]} have this 'stage'"
+            )
+    try:
+        checked_bill(outline.parts, assets)
+    except ValueError as error:
+        yield Mistake(("parts",), str(error))
 
 
 class _Resolver:

@@ -3,3 +3,7 @@
 
 class RefusalError(Exception):
     """Its message names the cause and, where there is one, the fix. Commands print it without a traceback."""
+
+
+class UnreadableError(RefusalError, ValueError):
+    """A whole file or message cannot be read. Sending it again will not help."""

@@ -17,7 +17,9 @@ from pydantic import (
 )
 
 from wearcast.plant import units
+from wearcast.plant.bill import DueSettings, Part
 from wearcast.plant.connections import Outlets, Sources
+from wearcast.plant.costs import Costs
 from wearcast.plant.fields import Duration, Label, Name, Number, Positive, Section, Tag, Text
 from wearcast.plant.formula import Formula
 from wearcast.plant.times import DAY, HOUR, MINUTE, SECOND
@@ -218,6 +220,7 @@ class ClassSettings(Section):
     horizon: Duration = 3650 * DAY
     running: RunningSettings | None = None
     health: HealthSettings | None = None
+    costs: Costs | None = None
     signals: dict[Name, SignalSettings] = Field(min_length=1, max_length=200)
 
     @field_validator("step")
@@ -268,7 +271,7 @@ class ClassSettings(Section):
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(self.model_dump_json(exclude={"learn"}).encode()).hexdigest()[:16]
+        return hashlib.sha256(self.model_dump_json(exclude={"learn", "costs"}).encode()).hexdigest()[:16]
 
 
 class AssetEntry(Section):
@@ -282,11 +285,18 @@ class AssetEntry(Section):
     stage: Name | None = None
 
 
+class StageSettings(Section):
+    required: int = Field(1, ge=1)
+
+
 class PlantDocument(Section):
     """Classes stay raw here: one may leave a key, such as `rpm`, for each of its assets to give."""
 
     timezone: Text = "UTC"
     classes: dict[Name, dict[str, Any]] = {}
     assets: list[AssetEntry] = []
+    stages: dict[Name, StageSettings] = {}
+    parts: list[Part] = []
+    parts_due: DueSettings = DueSettings()
     sources: Sources = Sources()
     outlets: Outlets = Outlets()

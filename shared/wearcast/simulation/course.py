@@ -30,7 +30,7 @@ class Course:
     _levels: list[float] = field(default_factory=list)
     _switches: list[int] = field(default_factory=list)
     """Stops and starts, by turns."""
-    _events: list[tuple[int, EventKind, str]] = field(default_factory=list)
+    _events: list[tuple[int, EventKind, str, str]] = field(default_factory=list)
 
     def renew(self, level: float) -> None:
         """Jumps to `level`."""
@@ -52,8 +52,8 @@ class Course:
         self.hold(days)
         self._switches.append(self._length)
 
-    def log(self, kind: EventKind, note: str) -> None:
-        self._events.append((self._length, kind, note))
+    def log(self, kind: EventKind, note: str, part: str = "") -> None:
+        self._events.append((self._length, kind, note, part))
 
     def mark_now(self, days_back: float) -> None:
         self._now = self._length - round(days_back * DAY)
@@ -73,9 +73,9 @@ class Course:
         origin = start - self._now
         first = origin + max(since - origin, 0) // self._length * self._length
         return [
-            Event(self.asset, telling + time, kind, note)
+            Event(self.asset, telling + time, kind, note, part=part)
             for telling in range(first, until, self._length)
-            for time, kind, note in self._events
+            for time, kind, note, part in self._events
             if since <= telling + time < until
         ]
 

@@ -59,6 +59,8 @@ def _sensor(stage: _Stage, machine: str) -> Sensor:
     course = Course(machine)
     for cycle in stage.machines[machine]:
         course.log("replacement", f"{stage.part} replaced")
+        if machine.endswith("-1"):  # these have a bill of materials
+            course.log("replacement", "", part=f"{machine}.1")
         wear_out(course, cycle, stage.fresh, stage.limit, flat=0.45, growth=1.8, fault=f"{stage.part} failed")
     span = stage.limit - stage.fresh
     return Sensor(course, stage.suffix, noise=0.015 * abs(span), spike=0.4 * span)

@@ -7,6 +7,7 @@ classes:
   # so each cycle is shorter than the last until the membranes are replaced.
   ro-train:
     step: 1d
+    costs: {preventive: 9000, failure: 30000, replacement: 60000}   # a cleaning, a forced stop, new membranes
     signals:
       dp:
         tag: "{asset}.DP"
@@ -21,6 +22,7 @@ classes:
   # The next trip is forecast from how the shaft's vibration has moved between the ISO zones.
   compressor:
     step: 12h
+    costs: {preventive: 40000, failure: 250000, replacement: 400000, repair: 60000, interval: 730d}
     running: {tag: "{asset}.SPEED", above: 9000, settle: 10m}   # a stopped machine neither ages nor alarms
     signals:
       vibration:
@@ -31,6 +33,7 @@ classes:
   # The three stages of a machining line. Each signal is flat until wear sets in.
   mill:
     step: 1d
+    costs: {preventive: 2000, failure: 10000}
     signals:
       load:
         tag: "{asset}.LOAD"
@@ -39,6 +42,7 @@ classes:
         degradation: {limit: 70}
   grinder:
     step: 1d
+    costs: {preventive: 1500, failure: 9000}
     signals:
       temperature:
         tag: "{asset}.TEMP"
@@ -47,6 +51,7 @@ classes:
         degradation: {limit: 85}
   washer:
     step: 1d
+    costs: {preventive: 800, failure: 2400, interval: 90d}
     signals:
       pressure:
         tag: "{asset}.PRESSURE"
@@ -74,3 +79,50 @@ assets:
   - {id: WASH-1, class: washer, stage: washing, name: Washer 1}
   - {id: WASH-2, class: washer, stage: washing, name: Washer 2}
   - {id: WASH-3, class: washer, stage: washing, name: Washer 3}
+
+stages:                               # how many machines each needs to keep the line running
+  milling: {required: 2}
+  grinding: {required: 2}
+  washing: {required: 1}
+
+parts:
+  - {code: LINE, name: Machining line}
+  - {code: MILL-1.0, parent: LINE, name: Mill 1, weight: 0.35, asset: MILL-1}
+  - code: MILL-1.1
+    parent: MILL-1.0
+    name: Spindle bearing
+    weight: 0.7
+    modes:
+      - {mode: Spalling, effect: Chatter marks on the work, cause: Fatigue; Lost preload, mtbf_hours: 4000, detection: 3}
+  - code: MILL-1.2
+    parent: MILL-1.0
+    name: Drive belt
+    weight: 0.3
+    modes: [{mode: Slipping, effect: Spindle speed wanders, cause: Stretch, mtbf_hours: 15000, detection: 2}]
+  - {code: GRIND-1.0, parent: LINE, name: Grinder 1, weight: 0.5, asset: GRIND-1}
+  - code: GRIND-1.1
+    parent: GRIND-1.0
+    name: Wheel head
+    weight: 0.8
+    modes:
+      - mode: Overheating
+        effect: Burnt work, then seizure
+        cause: Worn bearing, or no cooling
+        mtbf_hours: 2400
+        detection: 3
+        tree:
+          event: The wheel head overheats
+          any:
+            - {event: Worn bearing, probability: 0.2}
+            - event: No cooling
+              all: [{event: Duty pump fails, probability: 0.1}, {event: Standby pump fails, probability: 0.05}]
+  - code: GRIND-1.2
+    parent: GRIND-1.0
+    name: Bed
+    weight: 0.2
+    modes: [{mode: Cracking, effect: Lost alignment, cause: Impact, mtbf_hours: permanent, detection: 5}]
+  - {code: WASH-1.0, parent: LINE, name: Washer 1, weight: 0.15, asset: WASH-1}
+  - code: WASH-1.1
+    parent: WASH-1.0
+    name: Pump impeller
+    modes: [{mode: Erosion, effect: Parts leave dirty, cause: Swarf; Cavitation, mtbf_hours: 6000, detection: 7}]

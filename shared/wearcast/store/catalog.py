@@ -1,14 +1,16 @@
-"""The versions of the plant file and of its class models, and the partitions that its assets are spread over."""
+"""The versions of the plant file, its class models and its bill of materials."""
 
 import json
 import logging
 import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from wearcast.monitoring.estimate import Estimate
 from wearcast.monitoring.model import NO_MODEL, ClassModel
+from wearcast.plant.bill import Bill, Part
 from wearcast.plant.plant import Document, Plant, build_plant, partition_of
 from wearcast.plant.times import now
 from wearcast.store import models, schema
@@ -26,6 +28,7 @@ class Edition(NamedTuple):
     plant: Plant
     releases: dict[str, Release]
     models: dict[str, ClassModel]
+    bill: Bill
 
     def model_of(self, class_name: str) -> ClassModel:
         return self.models.get(class_name, NO_MODEL)
@@ -34,7 +37,7 @@ class Edition(NamedTuple):
 class Catalog:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._edition = Edition(0, 0, build_plant({}), {}, {})
+        self._edition = Edition(0, 0, build_plant({}), {}, {}, Bill())
         self._loading = threading.Lock()
 
     def prepare(self, partitions: int) -> int:
@@ -73,7 +76,7 @@ class Catalog:
                     name: old.models[name] if old.releases.get(name) == release else models.load(connection, release)
                     for name, release in newest.items()
                 }
-                self._edition = Edition(revision, version, plant, newest, loaded)
+                self._edition = Edition(revision, version, plant, newest, loaded, _bill(connection))
             return self._edition
 
     def apply(self, plant: Plant, at_start: bool = False) -> int:
@@ -93,6 +96,9 @@ class Catalog:
             if at_start and last_start and _document(connection, last_start) == document:
                 logger.warning("The plant file is as it was at the last start, so version %d stays in force.", version)
                 return version
+            parts = plant.document.get("parts")
+            if parts is not None and parts != json.loads(_document(connection, version)).get("parts"):
+                _store_bill(connection, parts)  # or else edits made over the API stand
             version += 1
             connection.execute(
                 schema.plants.insert().values(version=version, applied_at=now(), at_start=at_start, document=document)
@@ -114,6 +120,23 @@ class Catalog:
             if version > 1:  # a class may have lost or gained assets
                 models.request(connection, {a.class_name for a in plant.assets.values() if a.settings.learn == "auto"})
         return version
+
+    def edit_bill(self, change: Callable[[Edition], Bill]) -> None:
+        with self._database.writing() as connection:
+            lock_catalog(connection)
+            parts = change(self.as_seen_by(connection)).parts.values()
+            _store_bill(connection, [part.model_dump(exclude_defaults=True) for part in parts])
+            raise_revision(connection)
+
+
+def _bill(connection: sa.Connection) -> Bill:
+    newest = sa.select(schema.bills.c.parts).order_by(schema.bills.c.version.desc()).limit(1)
+    return Bill(map(Part.model_validate, json.loads(connection.scalar(newest) or "[]")))
+
+
+def _store_bill(connection: sa.Connection, parts: object) -> None:
+    version = (connection.scalar(sa.select(sa.func.max(schema.bills.c.version))) or 0) + 1
+    connection.execute(schema.bills.insert().values(version=version, applied_at=now(), parts=json.dumps(parts)))
 
 
 def lock_catalog(connection: sa.Connection) -> int:

@@ -50,9 +50,15 @@ def summary(connection: sa.Connection, asset: str) -> Summary | None:
 
 
 def most_urgent(
-    connection: sa.Connection, limit: int, after: tuple[float, str] | None = None, **equal_to: str | None
+    connection: sa.Connection,
+    limit: int,
+    after: tuple[float, str] | None = None,
+    in_a_stage: bool = False,
+    **equal_to: str | None,
 ) -> list[Summary]:
     query = _SUMMARIES.where(*[_assets[name] == value for name, value in equal_to.items() if value is not None])
+    if in_a_stage:
+        query = query.where(_assets.stage.is_not(None))
     if after:
         query = query.where(sa.tuple_(_assets.urgency, _assets.id) > after)
     return list(map(_summary, connection.execute(query.order_by(_assets.urgency, _assets.id).limit(limit))))

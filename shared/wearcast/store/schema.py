@@ -41,6 +41,11 @@ plants = Table(
     _required("document", Text),
 )
 
+# Each edit of the bill of materials, from the plant file or over the API. The newest is in force.
+bills = Table(
+    "bills", metadata, _key("version", Integer), _required("applied_at", BigInteger), _required("parts", Text)
+)
+
 partitions = Table(
     "partitions",
     metadata,

@@ -5,7 +5,7 @@ import unicodedata
 from datetime import UTC, date, datetime, time, timedelta, timezone
 
 from wearcast.ingest.exports.entries import Order
-from wearcast.ingest.exports.numbers import number_in
+from wearcast.sheets.numbers import number_in
 
 _SERIAL_ZERO = datetime(1899, 12, 30)  # noqa: DTZ001 (spreadsheets count local days)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

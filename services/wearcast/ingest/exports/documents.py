@@ -7,10 +7,10 @@ from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from wearcast.ingest.exports.entries import Entry, Hints, Sheet, dialect_named_by, find, key_of, name_in
-from wearcast.ingest.exports.numbers import number_in
-from wearcast.ingest.exports.text import Opener, lines_of
-from wearcast.ingest.samples import UnreadableError
 from wearcast.plant.connections import Dialect
+from wearcast.plant.refusal import UnreadableError
+from wearcast.sheets.numbers import number_in
+from wearcast.sheets.text import Opener, lines_of
 
 _MOST_AT_ONCE = 33 << 20  # bytes; larger documents are streamed
 _DEEPEST = 8

@@ -9,13 +9,13 @@ from datetime import UTC, tzinfo
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
-from wearcast.monitoring.outlook import counted
 from wearcast.plant.connections import Dialect
 from wearcast.plant.history import EventKind, Quality
 from wearcast.plant.times import format_time
+from wearcast.plant.wording import counted
+from wearcast.sheets.numbers import Mark
 
 Order = Literal["day-first", "month-first", "year-first"]
-Mark = Literal[".", ","]
 Role = Literal["time", "tag", "value", "quality", "asset", "kind", "note", "part"]
 
 _NAMES: dict[Role, str] = {  # the likeliest first

@@ -11,17 +11,19 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
-from wearcast.ingest.exports import documents, table, text, workbook
+from wearcast.ingest.exports import documents, table
 from wearcast.ingest.exports.clock import Clock
 from wearcast.ingest.exports.dates import moment_in
 from wearcast.ingest.exports.entries import Account, Entry, Hints, Sheet
 from wearcast.ingest.exports.layout import dated_rows
-from wearcast.ingest.exports.numbers import number_in
 from wearcast.ingest.exports.spelling import survey
 from wearcast.ingest.quality import quality_of
-from wearcast.ingest.samples import Collector, Samples, UnreadableError
+from wearcast.ingest.samples import Collector, Samples
 from wearcast.plant.history import Event, EventKind
+from wearcast.plant.refusal import UnreadableError
 from wearcast.plant.times import END
+from wearcast.sheets import text, workbook
+from wearcast.sheets.numbers import number_in
 
 _KINDS: dict[EventKind, str] = {
     "cleaning": r"clean\w*|cip|wash\w*|세정",
@@ -127,7 +129,9 @@ def _sheets(opener: text.Opener, hints: Hints, account: Account) -> list[Sheet]:
         return _of_workbook(opener, hints, account)
     if opening.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise UnreadableError("this is an old Excel file, or a locked or packed one; save it as xlsx or CSV")
-    encoding = hints.encoding or text.encoding_of(opener, account)
+    encoding, is_guess = (hints.encoding, False) if hints.encoding else text.encoding_of(opener)
+    if is_guess:
+        account.note(f"The text is not sound UTF-8, and is read as {encoding}. If names look wrong, give --encoding.")
     lines = partial(text.lines_of, opener, encoding)
     if re.match(r'(```\w*|//.*)?\s*(\{\s*["}]|\[\s*[\[{\]])', text.opening_of(opening, encoding)):
         return [documents.sheet_of(opener, encoding, size, hints)]

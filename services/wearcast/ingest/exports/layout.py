@@ -9,9 +9,9 @@ from typing import Any, Self
 
 from wearcast.ingest.exports.dates import is_clock, is_date
 from wearcast.ingest.exports.entries import Role, find, key_of, name_in, plays
-from wearcast.ingest.exports.numbers import number_in
-from wearcast.ingest.exports.text import Row
-from wearcast.ingest.samples import UnreadableError
+from wearcast.plant.refusal import UnreadableError
+from wearcast.sheets.numbers import number_in
+from wearcast.sheets.text import Row
 
 _MOST_COLUMNS = 20_000
 _ROWS_TRIED = 30

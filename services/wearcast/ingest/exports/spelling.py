@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 
 from wearcast.ingest.exports.dates import doubtful_fields, is_valid
-from wearcast.ingest.exports.entries import Account, Entry, Hints, Mark, Order, Sheet
-from wearcast.ingest.exports.numbers import mark_in
+from wearcast.ingest.exports.entries import Account, Entry, Hints, Order, Sheet
 from wearcast.ingest.quality import OPC_GOOD, code_in
-from wearcast.ingest.samples import UnreadableError
+from wearcast.plant.refusal import UnreadableError
+from wearcast.sheets.numbers import Mark, mark_in
 
 _ENOUGH = 2000  # entries; beyond these, it reads on only while something is in doubt
 

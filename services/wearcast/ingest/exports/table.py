@@ -20,9 +20,9 @@ from wearcast.ingest.exports.entries import (
     plays,
 )
 from wearcast.ingest.exports.layout import Head
-from wearcast.ingest.exports.numbers import number_in
-from wearcast.ingest.exports.text import HEAD_ROWS, Row
-from wearcast.ingest.samples import UnreadableError
+from wearcast.plant.refusal import UnreadableError
+from wearcast.sheets.numbers import number_in
+from wearcast.sheets.text import HEAD_ROWS, Row
 
 Rows = Callable[[], Iterator[Row]]
 

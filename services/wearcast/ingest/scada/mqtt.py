@@ -10,10 +10,11 @@ import aiomqtt
 from wearcast.connectors.broker import client_for
 from wearcast.ingest.exports.entries import Hints
 from wearcast.ingest.exports.export import Export
-from wearcast.ingest.samples import Collector, Samples, UnreadableError, concatenated
+from wearcast.ingest.samples import Collector, Samples, concatenated
 from wearcast.ingest.scada.feed import Feed
 from wearcast.ingest.scada.sparkplug import Host
 from wearcast.plant.connections import MqttSource, SparkplugSource
+from wearcast.plant.refusal import UnreadableError
 from wearcast.plant.times import now
 
 _MOST_MESSAGES, _QUIET_SECONDS = 5000, 0.5

@@ -29,6 +29,13 @@ def upgrade() -> None:
     op.create_index("assets_by_partition", "assets", ["partition"], unique=False)
     op.create_index("assets_by_urgency", "assets", ["urgency", "id"], unique=False)
     op.create_table(
+        "bills",
+        sa.Column("version", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("applied_at", sa.BigInteger(), nullable=False),
+        sa.Column("parts", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("version"),
+    )
+    op.create_table(
         "catalog",
         sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),

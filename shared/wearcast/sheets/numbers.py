@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
+from typing import Literal
 
-from wearcast.ingest.exports.entries import Mark
+Mark = Literal[".", ","]
 
 _SWITCHES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII)

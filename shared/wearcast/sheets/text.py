@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import IO, Any
 
-from wearcast.ingest.exports.entries import Account
-from wearcast.ingest.samples import UnreadableError
 from wearcast.plant.encodings import DAMAGED_UTF8, guessed_encoding, marked_encoding
+from wearcast.plant.refusal import UnreadableError
 
 Opener = Callable[[], IO[bytes]]
 Row = tuple[int, list[Any]]
@@ -21,21 +20,20 @@ _LONGEST_LINE = 1 << 20
 HEAD_ROWS = 200
 
 
-def encoding_of(opener: Opener, account: Account) -> str:
+def encoding_of(opener: Opener) -> tuple[str, bool]:
+    """And whether it is a guess."""
     with opener() as file:
         block = file.read(1 << 20)
         if marked := marked_encoding(block):
-            return marked
+            return marked, False
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             while block:
                 decoder.decode(block)
                 block = file.read(1 << 20)
         except UnicodeDecodeError:
-            name = guessed_encoding(block)
-            account.note(f"The text is not sound UTF-8, and is read as {name}. If names look wrong, give --encoding.")
-            return name
-    return "utf-8"
+            return guessed_encoding(block), True
+    return "utf-8", False
 
 
 def opening_of(start: bytes, encoding: str) -> str:

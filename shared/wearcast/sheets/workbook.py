@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 from zipfile import ZipFile
 
-from wearcast.ingest.exports.text import Opener, Row
-from wearcast.ingest.samples import UnreadableError
+from wearcast.plant.refusal import UnreadableError
+from wearcast.sheets.text import Opener, Row
 
 _MOST_INFLATION, _LEAST_BOMB = 200, 64 << 20
 

@@ -1,0 +1,1 @@
+"""The routes on what to do, and when."""

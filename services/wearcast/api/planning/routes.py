@@ -1,0 +1,41 @@
+"""The routes that plan for the live plant."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from wearcast.api.classes import require_class
+from wearcast.api.context import Source
+from wearcast.api.planning.line import Line
+from wearcast.api.planning.live import AssetPlan, PolicyReview
+from wearcast.api.units import Unit
+from wearcast.web.parameters import Text, time_in_query
+
+
+def planning_routes(source: Source) -> APIRouter:
+    router = APIRouter(prefix="/v1", tags=["Planning"])
+
+    @router.get("/classes/{name}/policy")
+    def review_policy(name: Text, unit: Unit = Unit.DAYS) -> PolicyReview:
+        """Whether the plant acts too early or too late, by the class's past cycles and its costs."""
+        with source.view() as view:
+            require_class(view, name)
+            return PolicyReview.of(view, name, unit)
+
+    @router.get("/assets/{asset_id}/plan")
+    def plan_asset(asset_id: Text, unit: Unit = Unit.DAYS) -> AssetPlan:
+        """The date that costs least under its forecast, and whether to clean again or to replace."""
+        with source.view() as view:
+            return AssetPlan.of(view, asset_id, unit)
+
+    @router.get("/stages")
+    def plan_line(
+        by: Annotated[Text | None, Query(description="By default, 30 days after the newest data")] = None,
+        ratio: Annotated[float | None, Query(ge=1, le=1e6, description="Of the cost of failure to prevention")] = None,
+        unit: Unit = Unit.DAYS,
+    ) -> Line:
+        """The weakest stage, and the chance that the line stops."""
+        with source.view() as view:
+            return Line.of(view, time_in_query("by", by, view.plant.timezone) if by else None, ratio, unit)
+
+    return router

@@ -1,0 +1,1 @@
+"""Plotly figures as plain data, for commands and for the console alike."""

@@ -1,0 +1,27 @@
+"""What maintenance costs, in any one currency."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from wearcast.plant.fields import Duration, Section
+
+Cost = Annotated[float, Field(ge=1e-9, le=1e15)]
+
+
+class Costs(Section):
+    preventive: Cost | None = None
+    """Of planned work that starts a new cycle, such as a cleaning."""
+    failure: Cost | None = None
+    replacement: Cost | None = None
+    repair: Cost | None = None
+    """Of a minimal repair."""
+    interval: Duration | None = None
+
+    @model_validator(mode="after")
+    def _come_in_pairs(self) -> Self:
+        if bool(self.preventive) != bool(self.failure) or not (self.preventive or self.repair):
+            raise ValueError("give 'preventive' and 'failure', or 'replacement' and 'repair', or all four")
+        if self.repair and not self.replacement:
+            raise ValueError("'repair' is weighed against 'replacement'; add that")
+        return self

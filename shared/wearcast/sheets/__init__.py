@@ -1,0 +1,1 @@
+"""The rows and numbers of spreadsheets, as people save them."""
