@@ -1,15 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-embedded test-cluster lint pins
+.PHONY: demo test test-embedded test-browser test-cluster lint pins
 
 demo: .venv/run-ready  ## The whole service on a simulated plant
 	$(BIN)/wearcast demo
 
-test: test-embedded test-cluster
+test: test-embedded test-browser test-cluster
 
 test-embedded: .venv/dev-ready .venv/sparkplug
-	$(BIN)/pytest --ignore=tests/cluster
+	$(BIN)/pytest --ignore=tests/cluster --ignore=tests/browser
+
+test-browser: .venv/dev-ready  ## The console, in real Chromium
+	$(BIN)/pytest tests/browser
 
 test-cluster: .venv/dev-ready  ## On real Kafka and PostgreSQL; needs Java 17, Maven and PostgreSQL's programs
 	$(BIN)/pytest tests/cluster

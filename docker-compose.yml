@@ -16,6 +16,7 @@ x-service: &service
     WEARCAST_KAFKA: kafka:9092
     WEARCAST_DATABASE: postgresql://wearcast@postgres:5432/wearcast
     WEARCAST_DATABASE_PASSWORD: &password ${WEARCAST_DATABASE_PASSWORD:?choose one and put it in .env}
+    WEARCAST_ADMIN_TOKEN: &token ${WEARCAST_ADMIN_TOKEN:?choose one and put it in .env}
   depends_on:
     kafka: {condition: service_healthy}
     postgres: {condition: service_healthy}
@@ -77,6 +78,7 @@ services:
   simulated-plant:
     <<: *wearcast
     command: [simulate, --url, "http://ingest:8000", --memory, /var/lib/wearcast/simulation.json]
+    environment: {WEARCAST_TOKEN: *token}
     volumes: ["simulation:/var/lib/wearcast"]
     depends_on:
       api: {condition: service_healthy}

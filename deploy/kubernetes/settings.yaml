@@ -1,4 +1,4 @@
-# Point these at your Kafka and PostgreSQL. Passwords go in the secret `wearcast`: see docs/deploying.md.
+# Point these at your Kafka and PostgreSQL. Passwords and the admin token go in the secret `wearcast`.
 apiVersion: v1
 kind: ConfigMap
 metadata: {name: wearcast}

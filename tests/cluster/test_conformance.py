@@ -1,6 +1,7 @@
 """The embedded service's own tests, run again on Kafka and PostgreSQL."""
 
 # ruff: noqa: F401, F403
+from integration.test_alarms import *
 from integration.test_api import (
     test_readings_are_paged_oldest_first_with_both_ends_included,
     test_the_fleet_is_listed_most_urgent_first_across_pages,
@@ -18,6 +19,8 @@ from integration.test_learning import (
     test_a_failure_to_learn_is_shown_and_holds_nothing_up,
 )
 from integration.test_log import *
+from integration.test_plans import test_the_bill_is_edited_exported_and_loaded_again
+from integration.test_pushes import test_omf_follows_its_specification
 from integration.test_store import test_the_migrations_build_the_schema_that_the_code_expects
 from integration.test_worker import (
     test_a_round_that_fails_is_neither_lost_nor_repeated,

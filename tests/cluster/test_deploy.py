@@ -21,7 +21,7 @@ from wearcast.simulation.demo import PLANT_FILE
 ROOT, BIN = Path(__file__).parents[2], Path(sys.executable).parent
 MANIFESTS = sorted((ROOT / "deploy" / "kubernetes").glob("*.yaml"))
 UNIT = ROOT / "deploy" / "wearcast.service"
-SECRETS = {"WEARCAST_DATABASE_PASSWORD": "chosen-by-the-test"}
+SECRETS = {"WEARCAST_DATABASE_PASSWORD": "chosen-by-the-test", "WEARCAST_ADMIN_TOKEN": "also-chosen-by-the-test"}
 
 
 def run(*command, **environment):
@@ -51,7 +51,9 @@ def launch(kafka, postgres, tmp_path):
         here = {"0.0.0.0": "127.0.0.1", "8000": free_port(), "/etc/wearcast/plant.yaml": plant}
         settings = {**os.environ, **environment, **peers, "WEARCAST_TOPIC": tmp_path.name, "WEARCAST_PARTITIONS": "2"}
         arguments = [here.get(word, word) for word in command]
-        return stack.enter_context(Server(arguments, tmp_path / f"{command[0]}.log", env=settings))
+        server = stack.enter_context(Server(arguments, tmp_path / f"{command[0]}.log", env=settings))
+        server.http.headers["Authorization"] = f"Bearer {SECRETS['WEARCAST_ADMIN_TOKEN']}"
+        return server
 
     with ExitStack() as stack:
         yield start

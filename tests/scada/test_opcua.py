@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
 
@@ -90,6 +91,17 @@ async def test_results_are_served_read_only(serve):
             await life.write_value(1.0)
     wearcast.http.put("/v1/plant", content=json.dumps(plant())).raise_for_status()
     assert wearcast.get("/v1/status")["connectors"] == {}
+
+
+async def test_with_tokens_the_server_wants_a_viewers(serve):
+    port, token = free_port(), "a-token-that-is-long-enough"
+    wearcast = serve(plant() | {"outlets": {"opcua": {"port": port}}}, env=os.environ | {"WEARCAST_ADMIN_TOKEN": token})
+    wearcast.http.headers["Authorization"] = f"Bearer {token}"
+    wait_until(lambda: reaches(wearcast, "outlets.opcua", "connected")["rows"], "the assets")
+    with pytest.raises(ua.uaerrors.BadUserAccessDenied):
+        await Client(f"opc.tcp://127.0.0.1:{port}/").connect()
+    async with Client(f"opc.tcp://scada:{token}@127.0.0.1:{port}/") as client:
+        assert await client.get_node("ns=2;s=A/Status").read_value() == "no-data"
 
 
 def test_of_several_replicas_one_runs_a_connector_and_another_takes_over(start):

@@ -80,7 +80,7 @@ class Server(Process):
     def __init__(self, arguments, log, program=WEARCAST, **options):
         super().__init__([program, *arguments], log, **options)
         try:
-            self.url = self.wait_for(r"http://127\.0\.0\.1:\d+")[0]
+            self.url = self.wait_for(r"https?://127\.0\.0\.1:\d+")[0]
         except BaseException:
             self.kill()
             raise

@@ -1,7 +1,9 @@
 """The routes on how assets stand now."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import Annotated, Any
 
+import sqlalchemy as sa
 from fastapi import APIRouter, HTTPException, Query, Request
 from pydantic import Field
 
@@ -11,13 +13,33 @@ from wearcast.api.life import Method, NextFailure, RemainingLife, next_failure
 from wearcast.api.units import Reply, Unit
 from wearcast.monitoring import journal
 from wearcast.monitoring.estimate import Status
+from wearcast.plant.plant import Asset
 from wearcast.store import queries
+from wearcast.store.queries import History
 from wearcast.web.parameters import Text
 
 
 class Fleet(Reply):
     assets: list[AssetRow]
     next: str | None = Field(description="The path and query of the next page")
+
+
+def fleet(
+    request: Request, connection: sa.Connection, limit: int, after: str | None, unit: Unit, **filters: Any
+) -> Fleet:
+    found = queries.most_urgent(connection, limit + 1, _cursor(after), **filters)
+    page = found[:limit]
+    following = next_page(request, after=f"{page[-1].urgency!r}:{page[-1].id}") if found[limit:] else None
+    return Fleet(assets=[AssetRow.for_asset(asset, unit) for asset in page], next=following)
+
+
+def next_failures(
+    asset: Asset, history: History, method: Method = Method.EXACT, unit: Unit = Unit.DAYS
+) -> Iterator[NextFailure]:
+    for name, settings in asset.settings.signals.items():
+        if settings.zones:
+            moves = history.dossier.table(journal.transitions_of(name), journal.TRANSITION).read()
+            yield next_failure(asset.id, name, history.asset.estimate, moves, method, unit)
 
 
 def asset_routes(source: Source) -> APIRouter:
@@ -29,18 +51,16 @@ def asset_routes(source: Source) -> APIRouter:
         class_name: Annotated[Text | None, Query(alias="class")] = None,
         stage: Text | None = None,
         status: Status | None = None,
+        q: Annotated[Text | None, Query(description="Part of an id or a name")] = None,
         unit: Unit = Unit.DAYS,
         limit: Limit = 100,
         after: Annotated[Text | None, Query(description="Set by `next`")] = None,
     ) -> Fleet:
         """Most urgent first: failed, then by median life, then those with an alarm, then the rest."""
         with source.database.reading() as connection:
-            found = queries.most_urgent(
-                connection, limit + 1, _cursor(after), class_name=class_name, stage=stage, status=status
+            return fleet(
+                request, connection, limit, after, unit, class_name=class_name, stage=stage, status=status, search=q
             )
-        page = found[:limit]
-        following = next_page(request, after=f"{page[-1].urgency!r}:{page[-1].id}") if found[limit:] else None
-        return Fleet(assets=[AssetRow.for_asset(asset, unit) for asset in page], next=following)
 
     @router.get("/{asset_id}")
     def get_condition(asset_id: Text, unit: Unit = Unit.DAYS) -> Condition:
@@ -62,12 +82,9 @@ def asset_routes(source: Source) -> APIRouter:
     ) -> NextFailure:
         """Running time until vibration reaches zone D, from a Markov chain over the logged states."""
         with source.view() as view:
-            asset, history = view.asset(asset_id)
-            estimate, replies = history.asset.estimate, []
-            for name, settings in asset.settings.signals.items():
-                if settings.zones and signal in (None, name):
-                    moves = history.dossier.table(journal.transitions_of(name), journal.TRANSITION).read()
-                    replies.append(next_failure(asset_id, name, estimate, moves, method, unit))
+            replies = [
+                one for one in next_failures(*view.asset(asset_id), method, unit) if signal in (None, one.signal)
+            ]
         if not replies:
             which = f"signal {signal!r}" if signal else "signal"
             raise HTTPException(404, f"{asset_id!r} has no {which} with 'zones'. Ask for its /rul instead.")

@@ -168,12 +168,13 @@ class AssetRow(Interval):
     outside_limits: list[str] = Field(description="The signals whose EWMA chart is outside its limits")
     sensor_faults: dict[str, SensorFault]
     fault: str | None
+    basis: str
 
     @classmethod
     def for_asset(cls, asset: Summary, unit: Unit) -> "AssetRow":
         signals, life = asset.estimate.signals, RemainingLife.for_asset(asset, unit)
         return AssetRow(
-            **{name: value for name, value in life if name in AssetRow.model_fields},
+            **{name: value for name, value in life if name in _ROW_FIELDS},
             id=asset.id,
             name=asset.name,
             class_name=asset.class_name,
@@ -184,8 +185,10 @@ class AssetRow(Interval):
         )
 
 
+_ROW_FIELDS = frozenset(AssetRow.model_fields)
+
+
 class Condition(AssetRow):
-    basis: str
     cycle: CycleReply | None
     signals: dict[str, SignalCondition]
     mewma: JointChart | None = None
@@ -196,7 +199,6 @@ class Condition(AssetRow):
         estimate = history.asset.estimate
         condition = cls(
             **dict(AssetRow.for_asset(history.asset, unit)),
-            basis=estimate.forecast.basis,
             cycle=CycleReply.of(estimate.cycle, unit) if estimate.cycle else None,
             signals={name: SignalCondition.of(asset, name, history, unit) for name in asset.settings.signals},
         )

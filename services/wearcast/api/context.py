@@ -7,6 +7,7 @@ from typing import Annotated
 
 import sqlalchemy as sa
 from fastapi import Depends, HTTPException, Query, Request
+from pydantic import Field
 
 from wearcast.plant.plant import Asset, Plant
 from wearcast.plant.times import BEGINNING, END, format_time
@@ -19,6 +20,7 @@ from wearcast.web.parameters import Text, time_in_query
 
 LARGEST_PAGE = 10_000
 Limit = Annotated[int, Query(ge=1, le=LARGEST_PAGE, description="The most rows in one page")]
+Offset = Annotated[int, Field(ge=0, le=2**31 - 1)]
 
 
 @dataclass(frozen=True)

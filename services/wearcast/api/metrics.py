@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -12,7 +13,8 @@ from prometheus_client.registry import Collector
 
 from wearcast.api.context import Source
 from wearcast.log.interface import Log, LogUnavailableError
-from wearcast.store import queries
+from wearcast.plant.times import END, SECOND, now
+from wearcast.store import alarms, queries
 
 logger = logging.getLogger(__name__)
 
@@ -24,7 +26,13 @@ class _FromStore(Collector):
 
     def collect(self) -> Iterator[Metric]:
         with self.source.database.reading() as connection:
-            progress = queries.progress(connection)
+            progress, assets = queries.progress(connection), queries.most_urgent(connection, END)
+            standing = alarms.counts(connection)
+        yield from _of_assets(assets)
+        by_state = GaugeMetricFamily("wearcast_alarms", "Alarms that are not normal", labels=["state"])
+        for state in ("active", "acknowledged", "returned", "shelved"):
+            by_state.add_metric([state], standing.get(state, 0))
+        yield by_state
         yield GaugeMetricFamily("wearcast_log_up", "Whether the log answers", self.ends is not None)
         lag = GaugeMetricFamily("wearcast_lag_records", "Records accepted but not yet applied", labels=["partition"])
         for partition, end in zip(progress, self.ends or [], strict=False):
@@ -36,6 +44,24 @@ class _FromStore(Collector):
             ("worker_busy_seconds", "Time spent computing them", sum(p.busy_seconds for p in progress)),
         ):
             yield CounterMetricFamily(f"wearcast_{name}", meaning, total)
+
+
+def _of_assets(assets: list[queries.Summary]) -> Iterator[Metric]:
+    life = GaugeMetricFamily(
+        "wearcast_remaining_life_seconds", "Absent if not in sight", labels=["asset", "class", "level"]
+    )
+    zone = GaugeMetricFamily("wearcast_zone", "Vibration: 0 to 3 for A to D", labels=["asset", "class", "signal"])
+    faulty = GaugeMetricFamily("wearcast_sensor_faults", "Signals that cannot be believed", labels=["asset", "class"])
+    for asset in assets:
+        labels, forecast = [asset.id, asset.class_name], asset.estimate.forecast
+        for level, left in (("p05", forecast.quantiles[0]), ("p50", forecast.median), ("p95", forecast.quantiles[-1])):
+            if math.isfinite(left):
+                life.add_metric([*labels, level], left / SECOND)
+        for name, signal in asset.estimate.signals.items():
+            if signal.zone:
+                zone.add_metric([*labels, name], "ABCD".index(signal.zone.zone))
+        faulty.add_metric(labels, len(asset.estimate.sensor_faults(now())))
+    yield from (life, zone, faulty)
 
 
 def metrics_routes(source: Source, log: Log) -> APIRouter:

@@ -49,6 +49,8 @@ def plant_routes(source: Source) -> APIRouter:
             version = before.plant_version if dry_run else source.catalog.apply(plant)
             return Applied(version=version, changes=changes(before.plant, plant))
 
-        return await asyncio.to_thread(apply, await read_body(request))
+        applied = await asyncio.to_thread(apply, await read_body(request))
+        request.state.audit = "; ".join([f"Version {applied.version}", *applied.changes])
+        return applied
 
     return router

@@ -7,7 +7,7 @@ from typing import Self
 from fastapi import APIRouter
 from pydantic import Field
 
-from wearcast.api.context import Limit, Source
+from wearcast.api.context import Limit, Source, View
 from wearcast.api.units import Reply, when
 from wearcast.log.interface import Log
 from wearcast.plant.times import to_datetime
@@ -60,31 +60,35 @@ class ServiceStatus(Reply):
     faults: dict[str, str] = Field(description="Assets whose newest data could not be estimated, and why")
     learning_faults: dict[str, str] = Field(description="Classes whose last attempt to learn failed, and why")
 
+    @classmethod
+    def of(cls, view: View, ends: list[int]) -> Self:
+        reports, named = (
+            connectors.reports(view.connection),
+            [*view.plant.sources.connectors, *view.plant.outlets.connectors],
+        )
+        return cls(
+            connectors={name: ConnectorState.of(reports.get(name)) for name in named},
+            backlog=queries.backlog(view.connection, ends),
+            assets=len(view.plant.assets),
+            timezone=view.plant.timezone.key,
+            plant_version=view.edition.plant_version,
+            incidents=list(map(Notice.of, notices.newest(view.connection, "incident", _MOST_FAULTS))),
+            unknown_tags=[
+                UnknownTag(tag=tag, readings=readings, last_seen=to_datetime(seen))
+                for tag, readings, seen in queries.unknown_tags(view.connection)
+                if tag not in view.plant.readers
+            ],
+            faults=queries.faults(view.connection, _MOST_FAULTS),
+            learning_faults=models.faults(view.connection),
+        )
+
 
 def status_routes(source: Source, log: Log) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["Service"])
 
     def status(ends: list[int]) -> ServiceStatus:
         with source.view() as view:
-            reports, named = (
-                connectors.reports(view.connection),
-                [*view.plant.sources.connectors, *view.plant.outlets.connectors],
-            )
-            return ServiceStatus(
-                connectors={name: ConnectorState.of(reports.get(name)) for name in named},
-                backlog=queries.backlog(view.connection, ends),
-                assets=len(view.plant.assets),
-                timezone=view.plant.timezone.key,
-                plant_version=view.edition.plant_version,
-                incidents=list(map(Notice.of, notices.newest(view.connection, "incident", _MOST_FAULTS))),
-                unknown_tags=[
-                    UnknownTag(tag=tag, readings=readings, last_seen=to_datetime(seen))
-                    for tag, readings, seen in queries.unknown_tags(view.connection)
-                    if tag not in view.plant.readers
-                ],
-                faults=queries.faults(view.connection, _MOST_FAULTS),
-                learning_faults=models.faults(view.connection),
-            )
+            return ServiceStatus.of(view, ends)
 
     @router.get("/status")
     async def get_status() -> ServiceStatus:

@@ -2,20 +2,19 @@
 
 import asyncio
 import logging
-import socket
 from collections.abc import Sequence
 from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 from typing import Literal
 
 from wearcast.cli.logs import configure_logging
-from wearcast.cli.running import address_of, listen, run_together, serve_http, stop_on_signals
+from wearcast.cli.running import Listener, run_together, serve_http, stop_on_signals
+from wearcast.cli.stores import cluster_database
 from wearcast.cli.wiring import Services
 from wearcast.ingest.kafka_source import follow_topic
 from wearcast.log.interface import LogUnavailableError
 from wearcast.log.kafka import KafkaLog
 from wearcast.log.kafka_settings import KafkaSettings
-from wearcast.plant.environment import required_setting, setting
 from wearcast.plant.file import load_plant
 from wearcast.plant.plant import Plant
 from wearcast.plant.refusal import RefusalError
@@ -28,12 +27,7 @@ Role = Literal["ingest", "worker", "api"]
 _RETRY_SECONDS = 2.0
 
 
-def cluster_database() -> Database:
-    url = required_setting("WEARCAST_DATABASE", "postgresql://wearcast@db:5432/wearcast")
-    return Database.postgresql(url, setting("WEARCAST_DATABASE_PASSWORD"))
-
-
-def run_service(role: Role, host: str, port: int, config: Path | None, source_topics: Sequence[str] = ()) -> None:
+def run_service(role: Role, listener: Listener, config: Path | None, source_topics: Sequence[str] = ()) -> None:
     plant, kafka, database = (
         load_plant(config) if config else None,
         KafkaSettings.from_environment(),
@@ -42,14 +36,13 @@ def run_service(role: Role, host: str, port: int, config: Path | None, source_to
     if kafka.topic in source_topics:
         raise RefusalError(f"{kafka.topic!r} is Wearcast's own topic. --source-topic is for a topic of JSON readings.")
     configure_logging()
-    with listen(host, port) as listener:
-        asyncio.run(_serve(role, listener, kafka, database, plant, source_topics))
+    asyncio.run(_serve(role, listener, kafka, database, plant, source_topics))
     database.close()
 
 
 async def _serve(
     role: Role,
-    listener: socket.socket,
+    listener: Listener,
     kafka: KafkaSettings,
     database: Database,
     plant: Plant | None,
@@ -61,8 +54,8 @@ async def _serve(
             try:
                 log = await KafkaLog.connect(kafka)
                 stack.push_async_callback(log.close)
-                services = Services(log, database)
-                await asyncio.to_thread(services.prepare, plant)
+                services = Services(log, database, stop)
+                await asyncio.to_thread(services.prepare, plant, listener.host)
                 jobs = []
                 if role == "worker":
                     subscription = await log.subscribe()
@@ -74,7 +67,7 @@ async def _serve(
                     await asyncio.wait_for(stop.wait(), _RETRY_SECONDS)
                 continue
             jobs += [follow_topic(kafka, topic, services.intake, stop) for topic in topics]
-            jobs.append(services.keep_connectors(stop, ingest=role == "ingest", api=role == "api"))
+            jobs.append(services.keep_connectors(ingest=role == "ingest", api=role == "api"))
             app = services.app(ingest=role == "ingest", api=role == "api")
-            logger.info("The %s service is listening on %s", role, address_of(listener))
+            logger.info("The %s service is listening on %s", role, listener.address)
             await run_together(stop, serve_http(app, listener, stop), *jobs)

@@ -2,14 +2,13 @@
 
 import asyncio
 import contextlib
-import socket
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from wearcast.cli.embedded import serve
-from wearcast.cli.running import address_of, listen
+from wearcast.cli.running import Listener, listen
 from wearcast.cli.wiring import Services
 from wearcast.ingest.samples import Samples
 from wearcast.plant.batch import joined
@@ -21,7 +20,8 @@ from wearcast.simulation.demo import LIVE_SECONDS, PLANT_FILE, Simulation
 
 
 def run_demo(port: int | None) -> None:
-    with tempfile.TemporaryDirectory(prefix="wearcast-demo-") as data, _listen(port) as listener:
+    listener = _listen(port)
+    with tempfile.TemporaryDirectory(prefix="wearcast-demo-") as data:
 
         async def feed(services: Services, stop: asyncio.Event) -> None:
             sent_until = now()
@@ -31,7 +31,7 @@ def run_demo(port: int | None) -> None:
             while await services.intake.backlog():
                 if await _stopped_within(0.2, stop):
                     return
-            print(_welcome(address_of(listener)), flush=True)
+            print(_welcome(listener.address), flush=True)
             while not await _stopped_within(LIVE_SECONDS, stop):
                 since, sent_until = sent_until, max(now(), sent_until)
                 await _send(services, simulation, since, sent_until)
@@ -39,7 +39,7 @@ def run_demo(port: int | None) -> None:
         asyncio.run(serve(load_plant(PLANT_FILE), Path(data), listener, feed))
 
 
-def _listen(port: int | None) -> socket.socket:
+def _listen(port: int | None) -> Listener:
     try:
         return listen("127.0.0.1", 8000 if port is None else port)
     except RefusalError:
@@ -66,7 +66,7 @@ async def _stopped_within(seconds: float, stop: asyncio.Event) -> bool:
 
 def _welcome(address: str) -> str:
     return f"""
-Wearcast is running at {address} with live data arriving. Try:
+Wearcast is running at {address} with live data arriving. Open that in a browser, or try:
 
   curl {address}/v1/assets/RO-1/rul            # how long has this membrane train left?
   curl {address}/v1/assets/K-101/next-failure  # when will this compressor trip?

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import socket
 import sys
 from collections.abc import Callable, Coroutine
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 from wearcast.cli import folder
 from wearcast.cli.logs import configure_logging
-from wearcast.cli.running import address_of, listen, run_together, serve_http, stop_on_signals
+from wearcast.cli.running import Listener, run_together, serve_http, stop_on_signals
 from wearcast.cli.wiring import Services
 from wearcast.plant.file import load_plant
 from wearcast.plant.plant import Plant
@@ -21,24 +20,26 @@ Companion = Callable[[Services, asyncio.Event], Coroutine[Any, Any, None]]
 _RESTART_SECONDS = 2
 
 
-def run_embedded(config: Path, data: Path, host: str, port: int) -> None:
+def run_embedded(config: Path, data: Path, listener: Listener) -> None:
     plant = load_plant(config)
-    with folder.held(data), listen(host, port) as listener:
-        address = address_of(listener)
+    with folder.held(data):
 
         async def announce(_: Services, __: asyncio.Event) -> None:
-            print(f"Wearcast is listening on {address}. Its API is described at {address}/docs", flush=True)
+            print(
+                f"Wearcast is listening. Open {listener.address} for the console, or /docs there for the API.",
+                flush=True,
+            )
 
         asyncio.run(serve(plant, data, listener, announce))
 
 
-async def serve(plant: Plant, data: Path, listener: socket.socket, companion: Companion) -> None:
+async def serve(plant: Plant, data: Path, listener: Listener, companion: Companion) -> None:
     configure_logging()
     stop = stop_on_signals()
     async with folder.opened(data) as (log, database):
-        services = Services(log, database)
-        services.prepare(plant)
-        jobs = _keep_worker(data, stop), services.keep_connectors(stop), companion(services, stop)
+        services = Services(log, database, stop)
+        services.prepare(plant, listener.host)
+        jobs = _keep_worker(data, stop), services.keep_connectors(), companion(services, stop)
         await run_together(stop, serve_http(services.app(), listener, stop), *jobs)
 
 

@@ -10,6 +10,8 @@ from wearcast.log.sqlite import SqliteLog
 from wearcast.plant.refusal import RefusalError
 from wearcast.store.database import Database
 
+LOG, STORE = "log.db", "store.db"
+
 
 @contextmanager
 def held(folder: Path) -> Iterator[None]:
@@ -30,7 +32,7 @@ def held(folder: Path) -> Iterator[None]:
 
 @asynccontextmanager
 async def opened(folder: Path) -> AsyncIterator[tuple[SqliteLog, Database]]:
-    log, database = SqliteLog(folder / "log.db"), Database.sqlite(folder / "store.db")
+    log, database = SqliteLog(folder / LOG), Database.sqlite(folder / STORE)
     try:
         yield log, database
     finally:

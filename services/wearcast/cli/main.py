@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from wearcast.cli import plan
+from wearcast.cli import plan, token
 from wearcast.cli.errors import explained
 from wearcast.cli.options import (
     LOCAL_URL,
@@ -24,6 +24,8 @@ from wearcast.cli.options import (
     SheetName,
     StartingConfig,
     Tag,
+    TlsCert,
+    TlsKey,
     Url,
     YearFirst,
 )
@@ -34,6 +36,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 app.add_typer(plan.app, name="plan")
+app.add_typer(token.app, name="token")
 
 _CLUSTER = "On Kafka and PostgreSQL, named by WEARCAST_KAFKA and WEARCAST_DATABASE"
 
@@ -120,13 +123,19 @@ def import_(
 
 @app.command()
 def serve(
-    config: Config = Path("plant.yaml"), data: Data = Path("wearcast-data"), host: Host = "127.0.0.1", port: Port = 8000
+    config: Config = Path("plant.yaml"),
+    data: Data = Path("wearcast-data"),
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Run ingest, worker and API together, on SQLite."""
     from wearcast.cli.embedded import run_embedded
+    from wearcast.cli.running import listen
 
     with explained():
-        run_embedded(config, data, host, port)
+        run_embedded(config, data, listen(host, port, tls_cert, tls_key))
 
 
 @app.command(rich_help_panel=_CLUSTER)
@@ -134,6 +143,8 @@ def ingest(
     config: StartingConfig = None,
     host: Host = "127.0.0.1",
     port: Port = 8001,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
     source_topic: Annotated[
         list[str] | None, typer.Option(help="Also read JSON readings from this Kafka topic.")
     ] = None,
@@ -141,26 +152,41 @@ def ingest(
     """Take readings and events, and write them to Kafka."""
     with explained():
         from wearcast.cli.cluster import run_service
+        from wearcast.cli.running import listen
 
-        run_service("ingest", host, port, config, source_topic or ())
+        run_service("ingest", listen(host, port, tls_cert, tls_key), config, source_topic or ())
 
 
 @app.command(rich_help_panel=_CLUSTER)
-def worker(config: StartingConfig = None, host: Host = "127.0.0.1", port: Port = 8002) -> None:
+def worker(
+    config: StartingConfig = None,
+    host: Host = "127.0.0.1",
+    port: Port = 8002,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+) -> None:
     """Turn what is in Kafka into history and estimates in PostgreSQL."""
     with explained():
         from wearcast.cli.cluster import run_service
+        from wearcast.cli.running import listen
 
-        run_service("worker", host, port, config)
+        run_service("worker", listen(host, port, tls_cert, tls_key), config)
 
 
 @app.command(rich_help_panel=_CLUSTER)
-def api(config: StartingConfig = None, host: Host = "127.0.0.1", port: Port = 8000) -> None:
+def api(
+    config: StartingConfig = None,
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+) -> None:
     """Answer queries from PostgreSQL."""
     with explained():
         from wearcast.cli.cluster import run_service
+        from wearcast.cli.running import listen
 
-        run_service("api", host, port, config)
+        run_service("api", listen(host, port, tls_cert, tls_key), config)
 
 
 @app.command(rich_help_panel=_CLUSTER)

@@ -12,6 +12,8 @@ LOCAL_URL = "http://127.0.0.1:8000"
 Data = Annotated[Path, typer.Option(help="The folder that holds all history. It is created if missing.")]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes any free one.")]
+TlsCert = Annotated[Path | None, typer.Option(help="Serve HTTPS, with this PEM certificate.")]
+TlsKey = Annotated[Path | None, typer.Option(help="Its key.")]
 ExportFile = Annotated[Path, typer.Argument(metavar="FILE", help="An export: CSV, TSV, xlsx or JSON, long or wide.")]
 _DOUBT = "Needed only where the file leaves it in doubt"
 Tag = Annotated[str | None, typer.Option("--tag", "--asset", help="For a file that names no tag, or no asset.")]

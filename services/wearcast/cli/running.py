@@ -4,8 +4,10 @@ import asyncio
 import contextlib
 import signal
 import socket
+import ssl
 from collections.abc import Coroutine, Iterator
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import uvicorn
 from fastapi import FastAPI
@@ -37,19 +39,36 @@ async def run_together(stop: asyncio.Event, *jobs: Coroutine[Any, Any, None]) ->
             raise outcome
 
 
-def listen(host: str, port: int) -> socket.socket:
+class Listener(NamedTuple):
+    socket: socket.socket
+    certificate: Path | None
+    key: Path | None
+
+    @property
+    def host(self) -> str:
+        return str(self.socket.getsockname()[0])
+
+    @property
+    def address(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'https' if self.certificate else 'http'}://{host}:{self.socket.getsockname()[1]}"
+
+
+def listen(host: str, port: int, certificate: Path | None = None, key: Path | None = None) -> Listener:
     try:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        if certificate or key:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate or "", key, password="")
+    except OSError as error:
+        raise RefusalError(
+            f"--tls-cert and --tls-key must be a PEM certificate and its unlocked key: {error}"
+        ) from None
+    try:
+        bound = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         cause = (error.strerror or str(error)).partition(" (")[0]
         raise RefusalError(f"Cannot listen on {host}:{port}: {cause}. Choose another --port or --host.") from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
-    return listener
-
-
-def address_of(listener: socket.socket) -> str:
-    host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    bound.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
+    return Listener(bound, certificate, key)
 
 
 class _Server(uvicorn.Server):
@@ -58,10 +77,17 @@ class _Server(uvicorn.Server):
         yield  # they are handled once for all jobs, by stop_on_signals
 
 
-async def serve_http(app: FastAPI, listener: socket.socket, stop: asyncio.Event) -> None:
+async def serve_http(app: FastAPI, listener: Listener, stop: asyncio.Event) -> None:
     """On `stop`, finishes the requests in hand."""
-    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=_DRAIN_SECONDS)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        timeout_graceful_shutdown=_DRAIN_SECONDS,
+        ssl_certfile=listener.certificate,
+        ssl_keyfile=listener.key,
+    )
     server = _Server(config)
     stopping = asyncio.create_task(stop.wait())
     stopping.add_done_callback(lambda _: setattr(server, "should_exit", True))
-    await server.serve([listener])
+    await server.serve([listener.socket])

@@ -58,7 +58,10 @@ def push_routes(intake: Intake) -> APIRouter:
             return concatenated(list(export.readings()))
 
         receipt = await intake.readings(parse, "POST /v1/push")
-        return receipt.followed_by(await intake.events(lambda _: events)) if events else receipt
+        if not events:
+            return receipt
+        request.state.audit = f"A maintenance log of {len(events):,} rows"
+        return receipt.followed_by(await intake.events(lambda _: events))
 
     @router.get("/timezone")
     def get_timezone() -> str:

@@ -44,7 +44,7 @@ _EVENTS = _array_of(
 )
 
 
-def ingest_routes(intake: Intake) -> APIRouter:
+def reading_routes(intake: Intake) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["Ingest"])
 
     @router.post("/readings", status_code=202, openapi_extra=_READINGS)
@@ -53,10 +53,17 @@ def ingest_routes(intake: Intake) -> APIRouter:
         body = await read_body(request)
         return await intake.readings(lambda plant: native.parse_readings(body, plant.timezone))
 
+    return router
+
+
+def event_routes(intake: Intake) -> APIRouter:
+    router = APIRouter(prefix="/v1", tags=["Ingest"])
+
     @router.post("/events", status_code=202, openapi_extra=_EVENTS)
     async def send_events(request: Request) -> Receipt:
         """Maintenance starts a new cycle, and a failure ends one. Events may be back-dated."""
         body = await read_body(request)
+        request.state.audit = body[:4000].decode(errors="replace")
         return await intake.events(lambda plant: native.parse_events(body, plant.timezone))
 
     @router.delete("/events", status_code=202)

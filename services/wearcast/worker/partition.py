@@ -3,22 +3,25 @@
 import logging
 import time
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
 from wearcast.log.interface import Slice
+from wearcast.monitoring.conditions import next_staleness
 from wearcast.monitoring.model import ClassModel
 from wearcast.monitoring.state import MonitorState
 from wearcast.plant.batch import ROW, Batch, joined
 from wearcast.plant.history import Event, between, channel_of
 from wearcast.plant.plant import Asset
-from wearcast.plant.times import BEGINNING, END
+from wearcast.plant.times import BEGINNING, END, now
 from wearcast.prognostics.arrays import Rows
 from wearcast.store.catalog import Edition
 from wearcast.store.database import Database
 from wearcast.store.dossier import Dossier, Findings, open_dossiers
 from wearcast.store.lease import Commit, Lease, parked_batches
+from wearcast.worker import alarming
 from wearcast.worker.continuity import resume
 from wearcast.worker.gate import Gate
 from wearcast.worker.replay import catch_up, fingerprint
@@ -48,20 +51,20 @@ class Partition:
         self.lease = Lease(database, number)
         self._gate = Gate()
         self._states: dict[str, MonitorState] = {}
-        self._checked_revision = -1
+        self._checked_revision, self._now = -1, now()
         with database.reading() as connection:
             self._parked = {at: self._gate.rows_of(batch) for at, batch in parked_batches(connection, number).items()}
 
     def is_behind(self, edition: Edition) -> bool:
         return self._checked_revision < edition.revision
 
-    def apply(self, found: Slice | None, edition: Edition) -> None:
-        began = time.perf_counter()
+    def apply(self, found: Slice | None, edition: Edition, stale: Collection[str] = ()) -> None:
+        began, self._now = time.perf_counter(), now()
         batches, reached, restarted = resume(self.lease.partition, self.lease.position, found)
-        commit = Commit(reached, edition.revision, log_restarted=restarted)
+        commit = Commit(reached, edition.revision, log_restarted=restarted, webhooks=edition.plant.outlets.webhooks)
         with self._database.reading() as connection:
             outdated = self._outdated(connection, edition) if self.is_behind(edition) else set()
-            news = self._sort(batches, outdated, commit)
+            news = self._sort(batches, {*outdated, *stale}, commit)
             ids = sorted(news)
             for first in range(0, len(ids), _DOSSIERS_AT_ONCE):
                 dossiers = open_dossiers(connection, ids[first : first + _DOSSIERS_AT_ONCE])
@@ -79,11 +82,13 @@ class Partition:
         assets = edition.plant.assets
         self._states = {asset: state for asset, state in self._states.items() if asset in assets}
         stored = self.lease.fingerprints(connection)
+        with_parts = edition.bill.of_asset  # their alarms follow the bill
         self._gate.shut(stored.keys() - assets.keys())
         return {
             name
             for name, found in stored.items()
-            if (asset := assets.get(name)) and found != (fingerprint(asset), edition.model_of(asset.class_name).version)
+            if (asset := assets.get(name))
+            and (name in with_parts or found != (fingerprint(asset), edition.model_of(asset.class_name).version))
         }
 
     def _sort(self, batches: list[Batch], woken: set[str], commit: Commit) -> dict[str, _News]:
@@ -144,12 +149,16 @@ class Partition:
         if asset.settings.learn == "auto" and learned_until != BEGINNING and (touches_the_past or rebuilt):
             commit.to_relearn.add(asset.class_name)
         commit.steps += self._estimate(asset, edition.model_of(asset.class_name), dossier, changed_at)
+        if dossier.findings:
+            commit.looks[asset.id] = alarming.look(asset, dossier, dossier.findings, edition, self._now)
 
     def _estimate(self, asset: Asset, model: ClassModel, dossier: Dossier, changed_at: int) -> int:
         """Returns the number of steps that it computed."""
         try:
             monitor, ahead = catch_up(asset, model, dossier, self._states.pop(asset.id, None), changed_at)
-            dossier.findings = Findings(ahead.estimate(), ahead.state.cycles)
+            dossier.findings = Findings(
+                estimate := ahead.estimate(), ahead.state.cycles, next_staleness(estimate, self._now)
+            )
         except (sa.exc.SQLAlchemyError, MemoryError):
             raise
         except Exception as error:  # one asset's failure must not stop the others; its history is stored regardless

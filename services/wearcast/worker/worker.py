@@ -5,11 +5,12 @@ import contextlib
 import logging
 import time
 
-from wearcast.log.interface import LogUnavailableError, Subscription
+from wearcast.log.interface import MOST_BYTES_READ, LogUnavailableError, Slice, Subscription
 from wearcast.plant.batch import Notice
 from wearcast.plant.plant import partition_of
-from wearcast.store import models, notices
-from wearcast.store.catalog import Catalog
+from wearcast.plant.times import now
+from wearcast.store import alarms, models, notices, queries
+from wearcast.store.catalog import Catalog, Edition
 from wearcast.store.database import Database, StoreUnavailableError
 from wearcast.store.lease import FencedError
 from wearcast.worker import learner
@@ -17,7 +18,7 @@ from wearcast.worker.partition import Partition
 
 logger = logging.getLogger(__name__)
 
-_RETRY_SECONDS = 1.0
+_RETRY_SECONDS = _CLOCK_SECONDS = 1.0
 _LONGEST_WAIT_FOR_CALM = 60.0  # seconds; during a backfill, what is learned is out of date at once
 
 
@@ -29,7 +30,7 @@ class Worker:
         self._partitions: dict[int, Partition] = {}
         self._learning: asyncio.Task[None] | None = None
         self._learning_under = 0
-        self._calm_at = time.monotonic()
+        self._calm_at = self._clock_due = time.monotonic()
         self._partitions_seen = subscription.partitions
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -48,18 +49,30 @@ class Worker:
         # Read after the records, so that it is at least as new as the plant that accepted them.
         edition = await asyncio.to_thread(self._catalog.current)
         due = [n for n, partition in self._partitions.items() if n in slices or partition.is_behind(edition)]
-        for number in due:
+        stale = await asyncio.to_thread(self._by_the_clock, edition) if time.monotonic() >= self._clock_due else {}
+        stale = {n: assets for n, assets in stale.items() if n in self._partitions and _is_caught_up(slices.get(n))}
+        for number in sorted({*due, *stale}):
             if stop and stop.is_set():
                 break
             partition = self._partitions.pop(number)  # and stays out, to be claimed afresh, if anything fails
             try:
-                await asyncio.to_thread(partition.apply, slices.get(number), edition)
+                await asyncio.to_thread(partition.apply, slices.get(number), edition, stale.get(number, ()))
             except FencedError as error:
                 logger.warning("Dropped a round of results: %s", error)
             else:
                 self._partitions[number] = partition
         await self._subscription.release(self._offsets())
         await self._learn(calm=not due)
+
+    def _by_the_clock(self, edition: Edition) -> dict[int, set[str]]:
+        """Ends the shelvings that have lapsed, and returns the assets that have gone stale."""
+        self._clock_due = time.monotonic() + _CLOCK_SECONDS
+        with self._database.reading() as connection:
+            stale, lapsed = queries.gone_stale(connection, now()), alarms.lapsed_shelves(connection)
+        for alarm in lapsed:
+            with self._database.writing() as connection:
+                alarms.act(connection, alarm, alarms.unshelve_if_lapsed, edition.plant.outlets.webhooks)
+        return stale
 
     async def _learn(self, calm: bool) -> None:
         """In the background and one class at a time, by the worker that holds the partition of the class's name."""
@@ -104,3 +117,8 @@ class Worker:
 
     def _offsets(self) -> dict[int, int]:
         return {number: partition.lease.position.next_offset for number, partition in self._partitions.items()}
+
+
+def _is_caught_up(found: Slice | None) -> bool:
+    """Behind a backlog, a signal that seems quiet may only be waiting in the log."""
+    return found is None or sum(map(len, found.records)) < MOST_BYTES_READ

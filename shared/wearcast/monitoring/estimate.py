@@ -75,6 +75,9 @@ class ZoneEstimate(msgspec.Struct, frozen=True):
     sojourns: Sojourns
     pooled: Sojourns | None = None
     """What the rest of the class adds."""
+    entered_c: int | None = None
+    entered_d: int | None = None
+    """Most recently, in this cycle."""
 
     @property
     def evidence(self) -> Sojourns:

@@ -42,7 +42,7 @@ def with_shapes(own: Outlook, watch: SignalWatch, model: SignalModel, age: int) 
     status = own.status
     if not watch.degradation and len(levels) > 6 and min(levels[-3:]) > max(levels[:3]) + 0.1:
         status = "degrading"
-    basis = f"{watch.name} is following the shapes of the class's {past} toward {limit:.4g}."
+    basis = f"{watch.name} is following the shapes of the class's {past} toward its limit of {limit:.4g}."
     return Outlook(status, basis, life, watch.name, "class-shapes", _planning_level(model.trial))
 
 

@@ -30,6 +30,8 @@ class VibrationWatch:
     """False for a machine already in zone C at its first reading: it has not been seen to climb there."""
     tripped: bool = False
     """From zone D until the machine is back in state 0, nothing counts: one trip is one failure."""
+    entered_c: int | None = None
+    entered_d: int | None = None
 
     def update(self, probes: Sequence[Rows], spells: Spells, journal: Journal) -> None:
         times = np.unique(np.concatenate([readings["time"] for readings in probes]))
@@ -60,7 +62,7 @@ class VibrationWatch:
             self._move(time - 1, worked, self.tracker.state, 0, False, journal)
         self.tracker.state, self.tracker.above_since = 0, []
         self.held = [(BEGINNING, 0.0)] * len(self.held)
-        self.since = self.entered = None
+        self.since = self.entered = self.entered_c = self.entered_d = None
 
     def _move(self, time: int, worked: int, source: int, target: int, counted: bool, journal: Journal) -> None:
         after = self._close_sojourn(self.sojourns, source, worked)
@@ -69,6 +71,8 @@ class VibrationWatch:
         self.failures += target == TRIP and not self.tripped
         self.tripped = target == TRIP or (self.tripped and target > 0)
         self.since, self.entered = time, worked
+        self.entered_c = time if source == 0 < target else self.entered_c
+        self.entered_d = time if source < TRIP == target else self.entered_d
         if source != target:
             journal.add(self.table, time, source, target, after, counted)
 
@@ -84,7 +88,7 @@ class VibrationWatch:
         self._close_sojourn(sojourns, state, worked)
         alive = [value for seen, value in self.held if time - seen <= self.patience]
         zone = self.tracker.limits.zone(state, max(alive or [value for _, value in self.held]))
-        return ZoneEstimate(state, zone, self.since, self.failures, sojourns, pooled)
+        return ZoneEstimate(state, zone, self.since, self.failures, sojourns, pooled, self.entered_c, self.entered_d)
 
     def quiet_band(self, probe: int, step_start: int) -> tuple[float, float]:
         """The values of a probe, from the first up to the second, that would leave the estimate as it is."""

@@ -1,7 +1,7 @@
 """FMECA over a bill of materials: importance, risk priority, and which parts are due."""
 
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -64,13 +64,21 @@ def occurrence(mtbf_hours: float | Literal["permanent"] | None) -> int:
 
 
 def rank_parts(
-    parts: Sequence[Part] | Bill, use: Mapping[str, PartUse] | None = None, *, yellow: float = 0.9, high_rpn: int = 100
+    parts: Sequence[Part] | Bill,
+    use: Mapping[str, PartUse] | None = None,
+    *,
+    yellow: float = 0.9,
+    high_rpn: int = 100,
+    only: Collection[str] | None = None,
 ) -> list[Criticality]:
-    """Every failure mode, highest RPN first. A part is yellow from `yellow` of its MTBF, and red past it."""
+    """Every failure mode, highest RPN first. A part is yellow from `yellow` of its MTBF, and red past it.
+
+    `only` limits the list to the parts with these codes.
+    """
     bill = parts if isinstance(parts, Bill) else Bill(parts)
     ranked = [
         _criticality(bill, part, mode, (use or {}).get(part.code), yellow, high_rpn)
-        for part in bill.parts.values()
+        for part in (bill.parts.values() if only is None else map(bill.parts.__getitem__, only))
         for mode in part.modes
     ]
     return sorted(ranked, key=lambda one: (-one.rpn, one.code))

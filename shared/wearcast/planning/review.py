@@ -8,6 +8,7 @@ from typing import Literal
 from wearcast.planning.fitting import Fit, fit_weibull
 from wearcast.planning.policies import Policy, age_replacement, minimal_repair
 from wearcast.plant.costs import Costs
+from wearcast.plant.wording import shown
 
 Verdict = Literal["too-early", "too-late", "about-right", "unknown"]
 _WORTH_CHANGING, _FEW_LIVES = 0.02, 10
@@ -42,11 +43,12 @@ class Review:
 
 
 def review_policy(
-    past: Sequence[PastLife], costs: Costs | None, *, today: float | None = None, points: int = 0
+    past: Sequence[PastLife], costs: Costs | None, *, today: float | None = None, points: int = 0, unit: str = ""
 ) -> Review:
     """With a repair cost the policy is block replacement with minimal repair, and otherwise age replacement.
 
     Under the latter, `today` is by default the usual length of the cycles that were ended before they failed.
+    `unit` names the unit of time in the advice.
     """
     repairs = bool(costs and costs.repair)
     if not today and not repairs and (chosen := [life.maintenance for life in past if not life.degradation]):
@@ -71,11 +73,15 @@ def review_policy(
         "forecast": of([life.degradation or life.forecast for life in past]),
     }
     runs_to_failure = not today and not repairs and costs and costs.failure
-    verdict, saving, advice = _judged(lives["forecast"], today, costs.failure if costs and runs_to_failure else None)
+    verdict, saving, advice = _judged(
+        lives["forecast"], today, costs.failure if costs and runs_to_failure else None, f" {unit}".rstrip()
+    )
     return Review("minimal-repair" if repairs else "age-replacement", today, lives, verdict, saving, advice)
 
 
-def _judged(life: LifeReview, today: float | None, failure_cost: float | None) -> tuple[Verdict, float | None, str]:
+def _judged(
+    life: LifeReview, today: float | None, failure_cost: float | None, unit: str
+) -> tuple[Verdict, float | None, str]:
     """On the forecast lives, which hold every true failure and so the most evidence."""
     if not (policy := life.policy):
         return "unknown", None, life.fit.reason or "Give the class its costs, to see which interval pays."
@@ -87,8 +93,8 @@ def _judged(life: LifeReview, today: float | None, failure_cost: float | None) -
     if saving <= _WORTH_CHANGING * now:
         return "about-right", saving, f"No other interval would save more than {_WORTH_CHANGING:.0%}.{doubt}"
     is_early = policy.interval is None or (today is not None and today < policy.interval)
-    change = f"An interval of {policy.interval:,.4g}" if policy.interval else "Running to failure"
-    present = f"one of {today:,.4g}" if today else "running to failure"
+    change = f"An interval of {shown(policy.interval, 3)}{unit}" if policy.interval else "Running to failure"
+    present = f"one of {shown(today, 3)}{unit}" if today else "running to failure"
     timing = "early" if is_early else "late"
     advice = f"The plant acts too {timing}. {change} would cost {saving / now:.0%} less than {present}."
     return "too-early" if is_early else "too-late", saving, advice + doubt

@@ -11,6 +11,8 @@ from wearcast.plant.fields import Duration, Name, Section, Text
 from wearcast.plant.times import DAY, SECOND
 
 Dialect = Literal["opc-da", "opc-ua", "wonderware", "ip21", "ignition", "sparkplug", "wincc"]
+AlarmKind = Literal["type-i", "zone-c", "zone-d", "limit", "lead-time", "sensor-fault", "part-due"]
+Priority = Literal["high", "medium", "low"]
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
@@ -18,7 +20,7 @@ def _address(*schemes: str) -> AfterValidator:
     def check(url: str) -> str:
         parts = urlsplit(url)
         if parts.username or parts.password:
-            raise ValueError("must hold no user or password, since viewers can read the plant file")
+            raise ValueError("must hold no user or password, since the plant file is stored as it is")
         if parts.scheme not in schemes or not parts.hostname or parts.port == 0:
             raise ValueError(f"{url!r} must start with {' or '.join(f'{scheme}://' for scheme in schemes)} and a host")
         return url
@@ -148,11 +150,20 @@ class OpcUaOutlet(Section):
         return self
 
 
+class Webhook(Section):
+    url: Annotated[str, Field(max_length=2000), _address("https", "http")]
+    secret_from: Secret
+    priorities: tuple[Priority, ...] = ("high", "medium", "low")
+
+
 class Outlets(Section):
     opcua: OpcUaOutlet | None = None
     mqtt: dict[Name, MqttOutlet] = {}
+    webhooks: dict[Name, Webhook] = {}
 
     @property
-    def connectors(self) -> dict[str, OpcUaOutlet | MqttOutlet]:
-        brokers = {f"outlets.mqtt.{name}": outlet for name, outlet in self.mqtt.items()}
-        return {"outlets.opcua": self.opcua, **brokers} if self.opcua else dict(brokers)
+    def connectors(self) -> dict[str, OpcUaOutlet | MqttOutlet | Webhook]:
+        named = {
+            f"outlets.{kind}.{name}": one for kind in ("mqtt", "webhooks") for name, one in getattr(self, kind).items()
+        }
+        return {"outlets.opcua": self.opcua, **named} if self.opcua else named

@@ -74,6 +74,10 @@ class Plant:
     parts_due: DueSettings
 
     @cached_property
+    def stage_names(self) -> list[str]:
+        return sorted({asset.stage for asset in self.assets.values() if asset.stage})
+
+    @cached_property
     def readers(self) -> dict[str, list[str]]:
         """For each tag, the assets that read it."""
         readers: dict[str, list[str]] = {}

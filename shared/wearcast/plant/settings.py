@@ -214,12 +214,19 @@ class HealthSettings(Section):
     signals: tuple[Name, ...] = Field(min_length=1)
 
 
+class AlarmSettings(Section):
+    lead_time: Duration = 14 * DAY
+    off_delay: Duration | None = None
+    news_for: Duration = DAY
+
+
 class ClassSettings(Section):
     step: Duration = HOUR
     learn: Literal["auto", "manual"] = "auto"
     horizon: Duration = 3650 * DAY
     running: RunningSettings | None = None
     health: HealthSettings | None = None
+    alarms: AlarmSettings = AlarmSettings()
     costs: Costs | None = None
     signals: dict[Name, SignalSettings] = Field(min_length=1, max_length=200)
 
@@ -271,7 +278,7 @@ class ClassSettings(Section):
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(self.model_dump_json(exclude={"learn", "costs"}).encode()).hexdigest()[:16]
+        return hashlib.sha256(self.model_dump_json(exclude={"learn", "costs", "alarms"}).encode()).hexdigest()[:16]
 
 
 class AssetEntry(Section):

@@ -39,6 +39,7 @@ class Findings:
 
     estimate: Estimate
     cycles: list[Cycle]
+    stale_at: int | None
 
 
 @dataclass
@@ -133,7 +134,7 @@ class Writes:
             rows["dropped"] += [{"owner": asset, "at": time} for time in dossier._dropped_checkpoints]
             for time, state in dossier._new_checkpoints.items():
                 rows["checkpoints"].append({"asset": asset, "time": time, "state": state})
-            row = {"owner": asset, "fingerprint": dossier.fingerprint, "fault": dossier.fault}
+            row = {"owner": asset, "fingerprint": dossier.fingerprint, "fault": dossier.fault, "stale_at": None}
             row_with_ledger: dict[str, object] = {**row, "ledger": encode(dossier.ledger)}
             if findings := dossier.findings:
                 rows["findings"].append(row_with_ledger | _columns(findings))
@@ -180,6 +181,7 @@ def _columns(findings: Findings) -> dict[str, object]:
         "status": estimate.forecast.status,
         "estimate": encode(estimate),
         "model_version": estimate.model_version,
+        "stale_at": findings.stale_at,
         "cycles": encode(findings.cycles),
     }
 

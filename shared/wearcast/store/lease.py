@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from wearcast.monitoring.alarms import Look
 from wearcast.plant.batch import Batch, Notice, decode_batch, encode_batch
 from wearcast.plant.times import now
-from wearcast.store import models, notices, schema
+from wearcast.store import alarms, models, notices, schema
 from wearcast.store.database import Database, upsert
 from wearcast.store.dossier import Writes
 
@@ -36,6 +37,8 @@ class Commit:
     unknown_tags: Counter[str] = field(default_factory=Counter)
     to_relearn: set[str] = field(default_factory=set)
     notices: list[Notice] = field(default_factory=list)
+    looks: dict[str, Look] = field(default_factory=dict)
+    webhooks: alarms.Webhooks = field(default_factory=dict)
     log_restarted: bool = False
     readings: int = 0
     steps: int = 0
@@ -70,7 +73,7 @@ class Lease:
             raise FencedError(f"partition {self.partition} has passed to another worker")
 
     def commit(self, commit: Commit) -> None:
-        """History, estimates and the offset go in together or not at all, so a crash neither loses nor repeats."""
+        """History, estimates, alarms and the offset go in together or not at all: a crash loses and repeats none."""
         table, parked = schema.partitions, schema.parked
         still_held = table.update().where(
             table.c.number == self.partition,
@@ -97,6 +100,7 @@ class Lease:
             notices.post(connection, commit.notices)
             if commit.log_restarted:  # offsets in the old log will never be reached
                 connection.execute(schema.learn_requests.update().values(barrier="[]"))
+            alarms.reconcile(connection, commit.looks, commit.webhooks)
         self.position = commit.reached
 
 

@@ -1,5 +1,6 @@
 """What the API asks of the store."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -54,9 +55,12 @@ def most_urgent(
     limit: int,
     after: tuple[float, str] | None = None,
     in_a_stage: bool = False,
+    search: str | None = None,
     **equal_to: str | None,
 ) -> list[Summary]:
     query = _SUMMARIES.where(*[_assets[name] == value for name, value in equal_to.items() if value is not None])
+    if search:
+        query = query.where(sa.or_(*(_assets[name].icontains(search, autoescape=True) for name in ("id", "name"))))
     if in_a_stage:
         query = query.where(_assets.stage.is_not(None))
     if after:
@@ -77,6 +81,22 @@ def cycles_of_class(connection: sa.Connection, class_name: str) -> dict[str, lis
 def faults(connection: sa.Connection, limit: int) -> dict[str, str]:
     query = sa.select(_assets.id, _assets.fault).where(_assets.active, _assets.fault.is_not(None))
     return {row.id: row.fault for row in connection.execute(query.order_by(_assets.id).limit(limit))}
+
+
+def gone_stale(connection: sa.Connection, now: int) -> dict[int, set[str]]:
+    """By partition, the assets with a signal that has gone quiet since they were last looked at."""
+    found = defaultdict[int, set[str]](set)
+    for asset, partition in connection.execute(sa.select(_assets.id, _assets.partition).where(_assets.stale_at < now)):
+        found[partition].add(asset)
+    return found
+
+
+def tally(connection: sa.Connection, soon: float) -> tuple[int, int]:
+    """How many assets have failed, and how many others have a median life under `soon` days."""
+    count = sa.select(sa.func.count()).where(_assets.active)
+    spans = _assets.urgency < 0, _assets.urgency.between(0, soon)
+    failed, due = (connection.execute(count.where(span)).scalar_one() for span in spans)
+    return failed, due
 
 
 def unknown_tags(connection: sa.Connection) -> list[UnknownTag]:

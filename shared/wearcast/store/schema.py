@@ -73,10 +73,12 @@ assets = Table(
     Column("fingerprint", Text),
     Column("model_version", Integer),
     Column("fault", Text),
+    Column("stale_at", BigInteger),  # when a signal next goes stale, unless data comes
     Column("ledger", LargeBinary),
     Column("estimate", LargeBinary),
     Column("cycles", LargeBinary),
     Index("assets_by_partition", "partition"),
+    Index("assets_by_staleness", "stale_at"),
     Index("assets_by_urgency", "urgency", "id"),
 )
 
@@ -162,4 +164,62 @@ connectors = Table(
     _required("since", BigInteger),
     _required("rows", BigInteger),
     _required("caught_up", BigInteger),
+)
+
+alarms = Table(
+    "alarms",
+    metadata,
+    _key("id", Text),
+    *(_required(name, Text) for name in ("asset", "kind", "subject", "message", "state")),
+    _required("rank", Integer),
+    _required("occurrence", Integer),
+    _required("onset", BigInteger),
+    _required("active", Boolean),
+    _required("is_news", Boolean),
+    Column("clear_since", BigInteger),
+    Column("acknowledged_by", Text),
+    Column("acknowledged_at", BigInteger),
+    Column("shelved_by", Text),
+    Column("shelved_until", BigInteger),
+    Index("alarms_by_asset", "asset"),
+    Index("alarms_by_state", "state"),
+)
+
+alarm_journal = Table(
+    "alarm_journal",
+    metadata,
+    _key("number", BigInteger),
+    _required("alarm", Text),
+    _required("entry", Text),
+    Index("journal_by_alarm", "alarm"),
+)
+
+outbox = Table(
+    "outbox",
+    metadata,
+    _key("webhook", Text),
+    _key("number", BigInteger),
+    _required("queued_at", BigInteger),
+    _required("due", BigInteger),
+    _required("attempts", Integer),
+)
+
+counters = Table("counters", metadata, _key("name", Text), _required("value", BigInteger))
+
+tokens = Table(
+    "tokens",
+    metadata,
+    _key("digest", Text),
+    _required("name", Text),
+    _required("role", Text),
+    _required("created_at", BigInteger),
+    Column("revoked_at", BigInteger),
+)
+
+audit = Table(
+    "audit",
+    metadata,
+    _key("time", BigInteger),
+    _key("id", Text),
+    *(_required(name, Text) for name in ("actor", "action", "detail")),
 )

@@ -4,19 +4,24 @@ import logging
 from collections.abc import Iterable
 from importlib.metadata import version
 
-from fastapi import APIRouter, FastAPI, Request
+from fastapi import APIRouter, FastAPI, Request, Security
+from fastapi.security import HTTPBearer
 from fastapi_offline import FastAPIOffline
 from starlette.responses import Response
 
 from wearcast.log.interface import LogUnavailableError
 from wearcast.plant.refusal import RefusalError
-from wearcast.store.database import StoreUnavailableError
+from wearcast.store.database import Database, StoreUnavailableError
+from wearcast.web.access import Access
+from wearcast.web.guard import Guard
 from wearcast.web.problems import PROBLEM_RESPONSES, RETRY_SOON, answer_with_problems, problem
 
 logger = logging.getLogger(__name__)
 
+_BEARER = HTTPBearer(auto_error=False)  # only so that /docs offers to send a token; the guard checks it
 
-def create_app(routers: Iterable[APIRouter]) -> FastAPI:
+
+def create_app(routers: Iterable[APIRouter], access: Access, database: Database) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="Wearcast",
         summary="Readings in; remaining life, next failure and when to maintain out.",
@@ -26,6 +31,7 @@ def create_app(routers: Iterable[APIRouter]) -> FastAPI:
         responses=PROBLEM_RESPONSES,
         generate_unique_id_function=lambda route: route.name,
     )
+    app.add_middleware(Guard, access, database)
     answer_with_problems(app)
 
     @app.exception_handler(LogUnavailableError)
@@ -39,5 +45,5 @@ def create_app(routers: Iterable[APIRouter]) -> FastAPI:
         return problem(400, str(error))
 
     for router in routers:
-        app.include_router(router)
+        app.include_router(router, dependencies=[Security(_BEARER)])
     return app

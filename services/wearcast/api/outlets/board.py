@@ -1,26 +1,29 @@
 """What outlets show of each asset, and when it changes."""
 
 import asyncio
-import logging
 from collections.abc import AsyncIterator
 
+from wearcast.api.alarms import AlarmReply, standing
 from wearcast.api.condition import AssetRow
 from wearcast.api.context import Source
 from wearcast.api.units import Unit
 from wearcast.plant.times import END, SECOND
 from wearcast.store import queries
 
-logger = logging.getLogger(__name__)
+
+class BoardRow(AssetRow):
+    alarms: list[AlarmReply]
 
 
-async def changes(source: Source, interval: int) -> AsyncIterator[dict[str, AssetRow | None]]:
+async def changes(source: Source, interval: int) -> AsyncIterator[dict[str, BoardRow | None]]:
     """At first every asset; then those that have changed, with None for one that has left the plant."""
 
-    def look() -> dict[str, AssetRow]:
+    def look() -> dict[str, BoardRow]:
         with source.database.reading() as connection:
-            return {asset.id: AssetRow.for_asset(asset, Unit.DAYS) for asset in queries.most_urgent(connection, END)}
+            alarms, assets = standing(connection), queries.most_urgent(connection, END)
+        return {a.id: BoardRow(**dict(AssetRow.for_asset(a, Unit.DAYS)), alarms=alarms[a.id]) for a in assets}
 
-    shown: dict[str, AssetRow] = {}
+    shown: dict[str, BoardRow] = {}
     while True:
         current = await asyncio.to_thread(look)
         yield {name: row for name in shown | current if (row := current.get(name)) != shown.get(name)}

@@ -1,17 +1,20 @@
 """A read-only OPC UA server, with a few variables for each asset."""
 
+import asyncio
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
 from asyncua import Node, Server, ua
 from asyncua.crypto.permission_rules import User, UserRole
 
-from wearcast.api.condition import AssetRow
 from wearcast.api.context import Source
-from wearcast.api.outlets.board import changes
+from wearcast.api.outlets.board import BoardRow, changes
 from wearcast.connectors.keys import read_key_file
 from wearcast.connectors.supervisor import Link
 from wearcast.plant.connections import OpcUaOutlet
+from wearcast.plant.refusal import RefusalError
+from wearcast.web.access import Access
 
 NAMESPACE = "urn:wearcast:assets"
 _TYPES = {
@@ -26,17 +29,23 @@ _TYPES = {
 }
 
 
+@dataclass
 class _Readers:
     """Nobody is an administrator, so nobody can write a value or change a node."""
+
+    access: Access
 
     def get_user(
         self, iserver: Any, username: str | None = None, password: str | None = None, certificate: Any = None
     ) -> User | None:
-        return User(UserRole.User)
+        caller = self.access.caller(password)
+        return User(UserRole.User) if caller and caller.may("read") else None
 
 
-async def serve(outlet: OpcUaOutlet, source: Source, link: Link) -> None:
-    readers: Any = _Readers()
+async def serve(outlet: OpcUaOutlet, source: Source, access: Access, link: Link) -> None:
+    await asyncio.to_thread(access.check_binding, outlet.host)
+    readers: Any = _Readers(access)
+    admitted, was_open = set(access.callers), access.is_open
     server = Server(user_manager=readers)
     await server.init()
     server.set_server_name("Wearcast")
@@ -58,6 +67,10 @@ async def serve(outlet: OpcUaOutlet, source: Source, link: Link) -> None:
         link.say("connected")
         objects: dict[str, Node] = {}
         async for changed in changes(source, outlet.interval):
+            await asyncio.to_thread(access.refresh)
+            if was_open != access.is_open or admitted - access.callers.keys():
+                raise RefusalError("The tokens have changed, so every session is ended.")
+            admitted |= access.callers.keys()
             for asset, row in changed.items():
                 if not row:
                     await server.delete_nodes([objects.pop(asset)], recursive=True)
@@ -82,12 +95,9 @@ async def _add(folder: Node, asset: str, space: int) -> Node:
     return node
 
 
-def _values(row: AssetRow) -> dict[str, ua.DataValue]:
+def _values(row: BoardRow) -> dict[str, ua.DataValue]:
     """A life that cannot be given is bad, never zero; one from a faulty sensor is uncertain."""
-    alarms = [
-        *(f"type-i {name}" for name in row.outside_limits),
-        *(f"{fault} {name}" for name, fault in row.sensor_faults.items()),
-    ]
+    alarms = [f"{alarm.kind} {alarm.subject}".strip() for alarm in row.alarms if alarm.holds and not alarm.shelved_by]
     shown = row.status, row.p05, row.p50, row.p95, row.zone or "", ", ".join(alarms), len(alarms), row.stale
     values, moment = {}, datetime.now(UTC)
     for (name, kind), value in zip(_TYPES.items(), shown, strict=True):

@@ -3,23 +3,27 @@
 from functools import partial
 
 from wearcast.api.context import Source
+from wearcast.api.outlets.webhooks import deliver
 from wearcast.connectors.supervisor import Connector, Link
-from wearcast.plant.connections import MqttOutlet, OpcUaOutlet
+from wearcast.plant.connections import MqttOutlet, OpcUaOutlet, Webhook
 from wearcast.plant.plant import Plant
+from wearcast.web.access import Access
 
 
-def outlets_of(source: Source, plant: Plant) -> dict[str, Connector]:
-    async def session(outlet: MqttOutlet | OpcUaOutlet, link: Link) -> None:
-        if isinstance(outlet, MqttOutlet):
+def outlets_of(source: Source, access: Access, plant: Plant) -> dict[str, Connector]:
+    async def session(outlet: MqttOutlet | OpcUaOutlet | Webhook, link: Link) -> None:
+        if isinstance(outlet, Webhook):
+            await deliver(link.name.split(".", 2)[2], outlet, source.database, link)
+        elif isinstance(outlet, MqttOutlet):
             from wearcast.api.outlets.mqtt import publish
 
             await publish(outlet, source, link)
         else:
             from wearcast.api.outlets.opcua import serve
 
-            await serve(outlet, source, link)
+            await serve(outlet, source, access, link)
 
     return {
-        name: Connector(outlet, partial(session, outlet), exclusive=isinstance(outlet, MqttOutlet))
+        name: Connector(outlet, partial(session, outlet), exclusive=not isinstance(outlet, OpcUaOutlet))
         for name, outlet in plant.outlets.connectors.items()
     }

@@ -34,7 +34,11 @@ class PolicyReview(Reply):
         ]
         costs = usual_costs([asset for asset in view.plant.assets.values() if asset.class_name == name])
         today = unit.of(costs.interval) if costs and costs.interval else None
-        return cls(class_name=name, unit=unit, review=planning.review_policy(past, costs, today=today, points=_POINTS))
+        return cls(
+            class_name=name,
+            unit=unit,
+            review=planning.review_policy(past, costs, today=today, points=_POINTS, unit=unit.value),
+        )
 
 
 class AssetPlan(Reply):

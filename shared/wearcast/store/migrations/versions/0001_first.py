@@ -9,6 +9,36 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "alarm_journal",
+        sa.Column("number", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("alarm", sa.Text(), nullable=False),
+        sa.Column("entry", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("number"),
+    )
+    op.create_index("journal_by_alarm", "alarm_journal", ["alarm"], unique=False)
+    op.create_table(
+        "alarms",
+        sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("asset", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("message", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("rank", sa.Integer(), nullable=False),
+        sa.Column("occurrence", sa.Integer(), nullable=False),
+        sa.Column("onset", sa.BigInteger(), nullable=False),
+        sa.Column("active", sa.Boolean(), nullable=False),
+        sa.Column("is_news", sa.Boolean(), nullable=False),
+        sa.Column("clear_since", sa.BigInteger(), nullable=True),
+        sa.Column("acknowledged_by", sa.Text(), nullable=True),
+        sa.Column("acknowledged_at", sa.BigInteger(), nullable=True),
+        sa.Column("shelved_by", sa.Text(), nullable=True),
+        sa.Column("shelved_until", sa.BigInteger(), nullable=True),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("alarms_by_asset", "alarms", ["asset"], unique=False)
+    op.create_index("alarms_by_state", "alarms", ["state"], unique=False)
+    op.create_table(
         "assets",
         sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("partition", sa.Integer(), nullable=False),
@@ -21,13 +51,24 @@ def upgrade() -> None:
         sa.Column("fingerprint", sa.Text(), nullable=True),
         sa.Column("model_version", sa.Integer(), nullable=True),
         sa.Column("fault", sa.Text(), nullable=True),
+        sa.Column("stale_at", sa.BigInteger(), nullable=True),
         sa.Column("ledger", sa.LargeBinary(), nullable=True),
         sa.Column("estimate", sa.LargeBinary(), nullable=True),
         sa.Column("cycles", sa.LargeBinary(), nullable=True),
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_index("assets_by_partition", "assets", ["partition"], unique=False)
+    op.create_index("assets_by_staleness", "assets", ["stale_at"], unique=False)
     op.create_index("assets_by_urgency", "assets", ["urgency", "id"], unique=False)
+    op.create_table(
+        "audit",
+        sa.Column("time", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("actor", sa.Text(), nullable=False),
+        sa.Column("action", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("time", "id"),
+    )
     op.create_table(
         "bills",
         sa.Column("version", sa.Integer(), autoincrement=False, nullable=False),
@@ -81,6 +122,12 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("name"),
     )
     op.create_table(
+        "counters",
+        sa.Column("name", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("value", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("name"),
+    )
+    op.create_table(
         "events",
         sa.Column("asset", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("time", sa.BigInteger(), autoincrement=False, nullable=False),
@@ -117,6 +164,15 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("kind", "id"),
     )
     op.create_table(
+        "outbox",
+        sa.Column("webhook", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("number", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("queued_at", sa.BigInteger(), nullable=False),
+        sa.Column("due", sa.BigInteger(), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("webhook", "number"),
+    )
+    op.create_table(
         "parked",
         sa.Column("partition", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("position", sa.BigInteger(), autoincrement=False, nullable=False),
@@ -142,6 +198,15 @@ def upgrade() -> None:
         sa.Column("at_start", sa.Boolean(), nullable=False),
         sa.Column("document", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("version"),
+    )
+    op.create_table(
+        "tokens",
+        sa.Column("digest", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.BigInteger(), nullable=False),
+        sa.Column("revoked_at", sa.BigInteger(), nullable=True),
+        sa.PrimaryKeyConstraint("digest"),
     )
     op.create_table(
         "unknown_tags",

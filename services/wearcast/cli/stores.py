@@ -1,0 +1,33 @@
+"""Finds the store that a command is to work on."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from wearcast.cli import folder
+from wearcast.plant.environment import required_setting, setting
+from wearcast.plant.refusal import RefusalError
+from wearcast.store.database import Database
+
+
+def cluster_database() -> Database:
+    url = required_setting("WEARCAST_DATABASE", "postgresql://wearcast@db:5432/wearcast")
+    return Database.postgresql(url, setting("WEARCAST_DATABASE_PASSWORD"))
+
+
+def folder_meant(data: Path | None) -> Path | None:
+    """None stands for the cluster."""
+    return data or (None if setting("WEARCAST_DATABASE") else Path("wearcast-data"))
+
+
+@contextmanager
+def opened_store(data: Path | None, create: bool = False) -> Iterator[Database]:
+    if (data := folder_meant(data)) and not (data / folder.STORE).exists():
+        if not create:
+            raise RefusalError(f"{data} holds no Wearcast store. Name the data folder with --data.")
+        with folder.held(data):
+            print(f"Starting a new store in {data}.", file=sys.stderr)
+    with closing(Database.sqlite(data / folder.STORE) if data else cluster_database()) as database:
+        database.migrate()
+        yield database

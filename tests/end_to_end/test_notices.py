@@ -1,0 +1,82 @@
+"""Alarms reaching a real receiver, and tokens over real TLS."""
+
+import json
+import os
+import ssl
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import httpx
+import pytest
+from standardwebhooks import Webhook
+
+from integration.test_alarms import shaking
+from support.connectors import reaches
+from support.peers import make_certificate
+from support.plants import VIBRATION, plant
+from support.processes import Server, wait_until, wearcast
+
+SECRET = "whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw"
+
+
+@pytest.fixture
+def receiver():
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            entry = Webhook(SECRET).verify(self.rfile.read(int(self.headers["Content-Length"])), dict(self.headers))
+            server.calls.append((status := server.status, entry))
+            self.send_response(status)
+            self.end_headers()
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.calls, server.status = [], 500
+        threading.Thread(target=server.serve_forever).start()
+        yield server
+        server.shutdown()
+
+
+def test_a_webhook_is_signed_and_retried_across_a_crash_and_the_stream_resumes(serve, receiver):
+    hook = {
+        "url": f"http://127.0.0.1:{receiver.server_port}/",
+        "secret_from": "WEARCAST_SECRET_X",
+        "priorities": ["high"],
+    }
+    document, environment = (
+        plant(VIBRATION, assets="AB") | {"outlets": {"webhooks": {"x": hook}}},
+        os.environ | {"WEARCAST_SECRET_X": SECRET},
+    )
+    server = serve(document, env=environment)
+    server.post("/v1/readings", [row | {"tag": "B.X"} for row in shaking([140] * 3, start=0)] + shaking([140] * 3))
+    assert "500" in reaches(server, "outlets.webhooks.x", "down")["detail"]
+    server.kill()
+    receiver.status = 204
+    server = serve(document, env=environment)
+    wait_until(lambda: receiver.calls[-1][0] == 204, "a delivery")
+    (entry,) = {json.dumps(entry) for _, entry in receiver.calls}
+    assert [json.loads(entry)[key] for key in ("asset", "kind", "change")] == ["A", "zone-d", "raised"]
+
+    with server.http.stream("GET", "/v1/stream", headers={"Last-Event-ID": "1"}) as stream:
+        lines = stream.iter_lines()
+        assert [next(lines), next(lines)] == ["id: 2", "event: alarm"]
+        server.popen.terminate()
+        assert server.popen.wait(15) == 0  # an open stream does not hold up the end
+
+
+def test_tokens_are_made_and_revoked_beside_a_service_on_tls(tmp_path):
+    certificate, key = make_certificate(tmp_path, "service")
+    (tmp_path / "plant.yaml").write_text(json.dumps(plant()))
+    secret = wearcast("token", "create", "kim", "--role", "admin", cwd=tmp_path).stdout.strip()
+    with Server(
+        ["serve", "--port", 0, "--tls-cert", certificate, "--tls-key", key], tmp_path / "log", cwd=tmp_path
+    ) as server:
+        environment = os.environ | {"WEARCAST_TOKEN": secret, "SSL_CERT_FILE": str(certificate)}
+        assert (
+            "Nothing differs"
+            in wearcast("apply", "plant.yaml", "--url", server.url, cwd=tmp_path, env=environment).stdout
+        )
+        wearcast("token", "revoke", "kim", cwd=tmp_path)
+        with httpx.Client(
+            verify=ssl.create_default_context(cafile=certificate), auth=("kim", secret), trust_env=False
+        ) as http:
+            wait_until(lambda: http.get(f"{server.url}/v1/assets").status_code == 401, "the token to end")
+    assert "revoked" in wearcast("token", "list", cwd=tmp_path).stdout
