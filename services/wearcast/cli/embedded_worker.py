@@ -17,9 +17,11 @@ async def _work(data: Path) -> None:
     # Imported only now, so that Ctrl-C during these slow imports is already left to the parent.
     from wearcast.cli import folder
     from wearcast.cli.logs import configure_logging
+    from wearcast.cli.running import ease_garbage_collection
     from wearcast.worker.worker import Worker
 
     configure_logging()
+    ease_garbage_collection()
     async with folder.opened(data) as (log, database):
         await Worker(database, await log.subscribe()).run(asyncio.Event())
 

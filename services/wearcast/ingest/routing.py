@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import islice, repeat
 
 import numpy as np
@@ -57,10 +58,12 @@ class Router:
         self._first_channel_of_tag = self._readers_of_tag.cumsum() - self._readers_of_tag
         longest = max((len(channel.encode()) + 1 for channel in self._channels), default=1)
         self._channels_in_record = _NAME_BYTES_IN_RECORD // longest
+        self._last_scan: tuple[Sequence[str], Ints] = (), np.zeros(0, np.int64)
+        self._names = lru_cache(maxsize=8 * partitions)(self._names_of)
 
     def readings(self, samples: Samples, now: int, source: str) -> tuple[Records, Receipt]:
         count = len(samples.tags)
-        tags = np.fromiter(map(self._tag_numbers.get, samples.tags, repeat(-1)), np.int64, count)
+        tags = self._numbers_of(samples.tags)
         usable = np.abs(samples.values) <= LARGEST_VALUE
         problems, refused = dict(samples.problems), np.zeros(count, np.bool_)
         refused[list(problems)] = True
@@ -85,6 +88,17 @@ class Router:
             counts = dict(unknown.most_common(_UNKNOWN_IN_RECORD))
             records.append((0, encode_batch(Batch(unknown_tags=counts, notices=tuple(notices)))))
         return records, _receipt(count, len(kept), problems, list(islice(unknown, MOST_LISTED)))
+
+    def _numbers_of(self, tags: Sequence[str]) -> Ints:
+        """A scan names the same tags as the one before, and comparing is quicker than looking each up."""
+        known, numbers = self._last_scan
+        if tags != known:
+            numbers = np.fromiter(map(self._tag_numbers.get, tags, repeat(-1)), np.int64, len(tags))
+            self._last_scan = tags, numbers
+        return numbers
+
+    def _names_of(self, channels: bytes) -> str:
+        return "\n".join([self._channels[number] for number in np.frombuffer(channels, np.uint32).tolist()])
 
     def events(self, rows: Sequence[Event | str], now: int) -> tuple[Records, Receipt]:
         problems, by_partition = {}, defaultdict[int, list[Event]](list)
@@ -112,7 +126,7 @@ class Router:
         sources = kept.repeat(readers)  # a row for each asset that reads the tag
         channels = (self._first_channel_of_tag[tags] - readers.cumsum() + readers).repeat(readers)
         channels += np.arange(len(sources))
-        order = self._partition_of_channel[channels].argsort(kind="stable")
+        order = self._partition_of_channel[channels].astype(np.int16).argsort(kind="stable")
         sources, channels = sources[order], channels[order]
 
         rows = np.empty(len(sources), ROW)
@@ -125,7 +139,9 @@ class Router:
             if len(share) > self._channels_in_record and len(np.unique(share["channel"])) > self._channels_in_record:
                 size = min(size, self._channels_in_record)
             for first in range(0, len(share), size):
-                records.append((partition, encode_batch(Batch.of(self._channels, share[first : first + size]))))
+                rows = share[first : first + size]
+                used, rows["channel"] = np.unique(rows["channel"], return_inverse=True)
+                records.append((partition, encode_batch(Batch(self._names(used.tobytes()), rows.tobytes()))))
         return records
 
 

@@ -61,15 +61,16 @@ def concatenated(parts: Sequence[Samples]) -> Samples:
 def convert_each(cells: Sequence[T], convert: Callable[[T], int], problems: dict[int, str]) -> Ints:
     """Converts each distinct cell once, since a scan repeats its time and its quality in every row."""
     converted: dict[T, int] = {}
+    is_uniform = bool(cells) and cells.count(cells[0]) == len(cells)  # comparing is quicker than hashing
     reasons: dict[T, str] = {}
-    for cell in set(cells):
+    for cell in cells[:1] if is_uniform else set(cells):
         try:
             converted[cell] = convert(cell)
         except ValueError as error:
             converted[cell], reasons[cell] = 0, str(error)
     if reasons:
         problems |= {row: reasons[cell] for row, cell in enumerate(cells) if cell in reasons and row not in problems}
-    if len(converted) == 1:
+    if is_uniform:
         return np.full(len(cells), converted[cells[0]], np.int64)
     return np.fromiter(map(converted.__getitem__, cells), np.int64, len(cells))
 

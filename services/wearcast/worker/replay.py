@@ -29,8 +29,9 @@ def catch_up(
 
     start, journal, snapshots = monitor.state.settled, Journal(), {}
     wanted = checkpoint_times(target, step)
+    began = start if monitor.state.cycles else _first_time(asset, dossier, cuts)
     for time in sorted(wanted):
-        if time > monitor.state.settled:
+        if time > max(monitor.state.settled, began - 1):
             _advance(monitor, dossier, cuts, time, journal)
             if monitor.state.cycles:
                 snapshots[time] = snapshot(monitor.state)
@@ -55,6 +56,11 @@ def checkpoint_times(settled: int, step: int) -> set[int]:
         times |= {last, last - stride}
         stride *= 4
     return times - {0}
+
+
+def _first_time(asset: Asset, dossier: Dossier, cuts: list[Cut]) -> int:
+    firsts = [int(time) for tag in asset.tags for time in dossier.readings(tag).read(limit=1)["time"]]
+    return min([END, *firsts, *(cut.at for cut in cuts[:1])])
 
 
 def _rewound(dossier: Dossier, state: MonitorState | None, time: int) -> MonitorState | None:

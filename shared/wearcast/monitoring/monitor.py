@@ -17,7 +17,7 @@ from wearcast.monitoring.journal import Journal
 from wearcast.monitoring.model import NO_MODEL, ClassModel
 from wearcast.monitoring.running import AlwaysOn, RunningClock, Spells
 from wearcast.monitoring.signal import Observations, SignalWatch, observations
-from wearcast.monitoring.state import Arrivals, MonitorState, restore, snapshot
+from wearcast.monitoring.state import Arrivals, MonitorState, restore, sharing_filters, snapshot
 from wearcast.monitoring.vibration import VibrationWatch
 from wearcast.plant.history import READING, Event, between
 from wearcast.plant.plant import Asset
@@ -74,7 +74,8 @@ class Monitor:
         Zones and stops count at once. A signal that logs at most once a step need not wait either, so its first
         reading stands for the step. Other signals wait for the step to close.
         """
-        ahead = Monitor(self.asset, restore(snapshot(self.state)), self.model)
+        observes = not self.state.cycles or any(map(self._is_sparse, self.asset.probes))
+        ahead = Monitor(self.asset, restore(snapshot(self.state)) if observes else sharing_filters(self.state), self.model)
         window = ahead._with_derived(self._window(readings, END))
         spells = ahead._take_readings(window, journal)
         for name, tags in self.asset.probes.items():
@@ -106,7 +107,7 @@ class Monitor:
             return
         window = self._window(readings, until)
         numbers = [window[tag]["time"] // self._step for tags in self.asset.signal_tags.values() for tag in tags]
-        for number in np.unique(np.concatenate(numbers)).tolist():
+        for number in sorted(set(np.concatenate(numbers).tolist())):
             self.state.steps += 1
             self.steps_taken += 1
             if _goes_on_record(self.state.steps):

@@ -1,6 +1,6 @@
 """Everything that a monitor remembers, and its snapshot format."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from wearcast.monitoring.derivation import Derivation
 from wearcast.monitoring.estimate import Cycle
@@ -49,3 +49,12 @@ class MonitorState:
 
 snapshot = encode
 restore = decoder(MonitorState)
+
+
+def sharing_filters(state: MonitorState) -> MonitorState:
+    """A cheap copy, for a monitor that will take readings but observe no step."""
+    own = replace(state, arrivals=dict(state.arrivals))
+    if state.clock or state.vibrations or state.derivations:
+        own = restore(snapshot(replace(state, signals={}, joint=None)))
+        own.signals, own.joint = state.signals, state.joint
+    return own

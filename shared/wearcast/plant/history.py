@@ -37,12 +37,16 @@ class Event(msgspec.Struct, frozen=True, order=True):
 
 
 def good(readings: Rows) -> Rows:
-    return readings.compress(readings["quality"] == Quality.GOOD.value)
+    qualities = readings["quality"]
+    return readings.compress(qualities == Quality.GOOD.value) if np.count_nonzero(qualities) else readings
 
 
 def between(rows: Rows, start: int, end: int) -> Rows:
     """The rows from `start` up to but not including `end`, of a table in time order."""
-    first, last = rows["time"].searchsorted((start, end))
+    times = rows["time"]
+    if not len(times) or (start <= times.item(0) and times.item(-1) < end):
+        return rows
+    first, last = times.searchsorted((start, end)).tolist()
     return rows[first:last]
 
 

@@ -14,6 +14,7 @@ from wearcast.prognostics.life import LEVELS, RESOLUTION, Life
 from wearcast.prognostics.particles import Particles
 from wearcast.prognostics.priors import Priors
 
+_LABELS = [family.label for family in Family]
 _MOVES_PER_E_FOLD = 32
 _SURPRISING = 6.0  # a squared standard error that calls for a move at once
 _FUTURE_RATE_DRIFT = 0.04  # changes of curve still to come, in the units of Particles.rate_drift
@@ -63,7 +64,7 @@ class ParticleFilter:
         rng = np.random.default_rng([self.seed, self.count])
         size = len(self.log_weights)
         offspring = size // 32 * 8
-        restless = np.exp(self.log_weights) / (self.age - Particles(*self.table).upset)
+        restless = np.exp(self.log_weights) / (self.age - self._row("upset"))
         parents = rng.permutation(weights.systematic(restless, offspring, rng.random()))
         pace = float(restless.sum())
         children = self.table.take(parents, axis=1)
@@ -77,11 +78,11 @@ class ParticleFilter:
 
     @property
     def level(self) -> float:
-        return self._mean(Particles(*self.table).level)
+        return self._mean(self._row("level"))
 
     @property
     def rate(self) -> float:
-        return self._mean(Particles(*self.table).rate)
+        return self._mean(self._row("rate"))
 
     @property
     def trend_probability(self) -> float:
@@ -95,11 +96,15 @@ class ParticleFilter:
     @property
     def evidence(self) -> dict[str, float]:
         """The probability of each family."""
-        mass = np.bincount(Particles(*self.table).family.astype(np.int64), np.exp(self.log_weights), len(Family))
-        shares = dict.fromkeys((family.label for family in Family), 0.0)
-        for family in Family:
-            shares[family.label] += float(mass[family])
+        mass = np.bincount(self._row("family").astype(np.int64), np.exp(self.log_weights), len(Family))
+        shares = dict.fromkeys(_LABELS, 0.0)
+        for label, share in zip(_LABELS, mass.tolist(), strict=True):
+            shares[label] += share
         return shares
+
+    def _row(self, name: str) -> Floats:
+        row: Floats = self.table[Particles._fields.index(name)]
+        return row
 
     def _mean(self, values: Floats) -> float:
         return float((np.exp(self.log_weights) * values).sum())

@@ -68,6 +68,10 @@ class Series:
 
     def merge(self, rows: Rows) -> Merge:
         """`rows` rise strictly in time, and replace any of the same time."""
+        last = self._last
+        if len(rows) and len(last.rows) and rows["time"].item(0) > last.rows["time"].item(-1):  # as most do
+            self._put(_Loaded(last.start, END, joined([last.rows, rows], self._dtype)))
+            return Merge(rows, rows[:0])
         changed, replaced = [], []
         while len(rows):
             chunk = self._chunk_at(int(rows["time"][0]))
