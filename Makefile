@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-embedded test-browser test-cluster lint pins
+.PHONY: demo test test-embedded test-browser test-cluster lint bench fuzz pins
 
 demo: .venv/run-ready  ## The whole service on a simulated plant
 	$(BIN)/wearcast demo
@@ -9,7 +9,7 @@ demo: .venv/run-ready  ## The whole service on a simulated plant
 test: test-embedded test-browser test-cluster
 
 test-embedded: .venv/dev-ready .venv/sparkplug
-	$(BIN)/pytest --ignore=tests/cluster --ignore=tests/browser
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile --ignore=tests/cluster --ignore=tests/browser
 
 test-browser: .venv/dev-ready  ## The console, in real Chromium
 	$(BIN)/pytest tests/browser
@@ -22,6 +22,15 @@ lint: .venv/dev-ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/dev-ready .venv/peers  ## Every figure of docs/performance.md; takes about 20 minutes
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/maths.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/speed.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/cluster.py
+
+fuzz: .venv/dev-ready .venv/peers  ## The parsers and the API, for longer than the tests can
+	FUZZ_EXAMPLES=5000 $(BIN)/pytest --numprocesses=2 tests/unit/test_fuzz.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/api_fuzz.py
 
 pins:  ## Rewrite the pinned versions after a change to pyproject.toml; needs uv
 	uv export --quiet --all-extras --no-hashes --no-header --no-annotate --no-emit-project -o requirements.txt
@@ -41,3 +50,8 @@ $(BIN)/python:
 # The Sparkplug device of the tests. It pins an old MQTT client, so it has a folder of its own.
 .venv/sparkplug: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-warn-conflicts --target $@ pysparkplug==0.6.1
+
+# What the benchmarks compare with, and the API fuzzer. Wearcast depends on none of them.
+.venv/peers: | $(BIN)/python
+	$(BIN)/python -m venv $@
+	$@/bin/pip install --quiet progpy reliability relife schemathesis

@@ -129,3 +129,12 @@ def test_a_preview_stores_nothing_and_a_log_is_pushed_as_events(start):
     rig.drain()
     assert rig.get("/v1/assets/A/events")["events"][0]["kind"] == "cleaning"
     assert "--day-first" in rig.request("POST", "/v1/push", content="t,A.DP\n01/02/2024,1").json()["detail"]
+
+
+def test_what_cannot_be_meant_is_rejected_with_a_hint(start):
+    rig = start()
+    assert rig.request("POST", "/write", content="A DP=1 1797858000").headers["Wearcast-Rejected"] == "1"
+    assert "no reading" in rig.post("/v1/push", {"report": "none"}, 200)["problems"][0]["reason"]
+    assert rig.post("/v1/push", {"timestamp": 1, "values": []}, 200)["rejected"] == 0
+    replaced = {"asset": "A", "time": at(0), "kind": "replacement", "part": "Membranes"}
+    assert "has no part 'Membranes'" in rig.post("/v1/events", [replaced])["problems"][0]["reason"]

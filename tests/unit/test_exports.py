@@ -201,3 +201,56 @@ def test_each_dialect_of_quality(dialect, good, uncertain, bad):
 def test_a_number_survives_every_locale(digits, places, marks):
     text = f"{digits / 10**places:,.{places}f}"
     assert number_in(text.translate(str.maketrans(",.", marks)), marks[1]) == float(text.replace(",", ""))
+
+
+@pytest.mark.parametrize(
+    ("table", "tags"),
+    [
+        ("Date,Train,DP\n{0},A,1\n{0},B,2", ["A.DP", "B.DP"]),
+        ("Asset,Tag,Time,Value\nA,DP,{0},1\nB,DP,{1},2", ["A.DP", "B.DP"]),
+        ("Asset,Tag,Time,Value\nA,PT-1,{0},1\nB,PT-2,{0},2", ["PT-1", "PT-2"]),
+        (
+            "Equipment,Parameter,Timestamp,Value,Unit\nA,DP,{0},1,bar\nA,Flow,{0},2,m3/h\nB,DP,{0},3,bar",
+            ["A.DP", "A.Flow", "B.DP"],
+        ),
+        ("A.DP,,B.DP,\n{0},1,{1},2", ["A.DP", "B.DP"]),
+        ("tagid,intvalue,floatvalue,dataintegrity,t_stamp\n7,,1,192,1773396000000\n8,2,,192,1773396000000", ["7", "8"]),
+        ("Date,Time,DP,Valve\n3/13/2026,12:00 AM,1,2%\n3/13/2026,1:00 PM,3,4%", ["DP", "Valve"] * 2),
+        ('{{"columns": ["a", "b"], "index": [1773396000000], "data": [[1, 2]]}}', ["a", "b"]),
+        ('{{"a": {{"1773396000000": 1}}, "b": {{"1773396000000": 2}}}}', ["a", "b"]),
+    ],
+)
+def test_different_series_never_share_a_tag(table, tags):
+    assert [(tag, value, quality) for tag, _, value, quality in read(table.format(T1, T2))] == [
+        (tag, value, "good") for value, tag in enumerate(tags, 1)
+    ]
+
+
+def test_a_sheet_for_each_asset_names_its_tags():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for name in "AB":
+        for row in (["Time", "DP"], [T1, 1], [T2, 2]):
+            (book[name] if name in book else book.create_sheet(name)).append(row)
+    book.save(file)
+    assert [row[0] for row in read(file.getvalue())] == ["A.DP", "A.DP", "B.DP", "B.DP"]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Datum;Zeit;dP\n01.03.2026;06.00.00;1,82\n13.03.2026;18.30.00;-1200,5",
+        "Date,Time,dP\n20260301,60000,1.82\n20260313,183000,-1200.5",
+        "Time (UTC+09:00),dP\n2026-03-01 15:00,1.82\n2026-03-14 03:30,-1200.5",
+        "Time zone:,Asia/Seoul\nTime,dP\n2026-03-01 15:00,1.82\n2026-03-14 03:30,-1200.5",
+    ],
+)
+def test_the_time_of_day_and_a_stated_zone_are_not_dropped(table):
+    assert read(table) == TWO
+
+
+def test_status_columns_are_qualities_and_only_finished_work_is_an_event():
+    assert [row[3] for row in read(f"Time,DP,Status,Flow,Status\n{T1},1,Good,2,Bad")] == ["good", "bad"]
+    done, cancelled = export(
+        f"Asset,Created,Completed,Type,Status\nA,{T1},{T2},CIP,Closed\nA,{T1},{T2},CIP,Cancelled"
+    ).events()
+    assert (done.time, cancelled) == (parse_time(T2), "line 3: the work is 'Cancelled', not done")

@@ -106,9 +106,9 @@ class _Draft:
                 asset = f"{asset}-{len(self._assets) + 1}"
             self._assets[asset][signal] = tag
         signals = {signal for own in self._assets.values() for signal in own}
-        if unknown := limits.keys() - signals - ({""} if len(signals) == 1 else set()):
+        if limits.keys() - signals - ({""} if len(signals) == 1 else set()):
             known = ", ".join(sorted(signals))
-            raise RefusalError(f"--limit {min(unknown)!r}: write SIGNAL=LIMIT, for one of {known:.300}")
+            raise RefusalError(f"--limit takes SIGNAL=LIMIT, where SIGNAL is one of {known:.300}")
 
     def lines(self) -> Iterator[str]:
         classes = defaultdict[tuple[str, ...], list[str]](list)

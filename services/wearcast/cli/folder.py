@@ -13,6 +13,10 @@ from wearcast.store.database import Database
 LOG, STORE = "log.db", "store.db"
 
 
+class InUseError(RefusalError):
+    pass
+
+
 @contextmanager
 def held(folder: Path) -> Iterator[None]:
     """The operating system drops the lock when its process dies, so a crash leaves none behind."""
@@ -21,7 +25,7 @@ def held(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=1)
     except filelock.Timeout:
-        raise RefusalError(f"Another Wearcast is using {folder}. Stop it, or give this one its own --data.") from None
+        raise InUseError(f"Another Wearcast is using {folder}. Stop it, or give this one its own --data.") from None
     except OSError as error:
         raise RefusalError(f"Cannot use {folder} for data: {error.strerror}. Choose another --data.") from None
     try:

@@ -23,6 +23,7 @@ from wearcast.cli.options import (
     QualityDialect,
     SheetName,
     StartingConfig,
+    Store,
     Tag,
     TlsCert,
     TlsKey,
@@ -212,6 +213,24 @@ def apply(
 
     with explained():
         run_apply(file, url, dry_run)
+
+
+@app.command()
+def backup(file: Annotated[Path, typer.Argument(help="A new file.")], data: Store = None) -> None:
+    """Copy all history, models, alarms and tokens into one file. The service may be running."""
+    from wearcast.cli.backup import run_backup
+
+    with explained():
+        run_backup(file, data)
+
+
+@app.command()
+def restore(file: Annotated[Path, typer.Argument(help="A backup, of either back end.")], data: Store = None) -> None:
+    """Fill a new data folder, or a new cluster, from a backup."""
+    from wearcast.cli.backup import run_restore
+
+    with explained():
+        run_restore(file, data)
 
 
 @app.command()

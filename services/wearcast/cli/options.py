@@ -10,6 +10,9 @@ StartingConfig = Annotated[Path | None, typer.Option(help="A plant file, applied
 Url = Annotated[str, typer.Option(help="The address of a running service. WEARCAST_TOKEN holds the token, if any.")]
 LOCAL_URL = "http://127.0.0.1:8000"
 Data = Annotated[Path, typer.Option(help="The folder that holds all history. It is created if missing.")]
+Store = Annotated[
+    Path | None, typer.Option("--data", help="The data folder. By default WEARCAST_DATABASE, or else wearcast-data.")
+]
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes any free one.")]
 TlsCert = Annotated[Path | None, typer.Option(help="Serve HTTPS, with this PEM certificate.")]

@@ -17,7 +17,7 @@ from wearcast.charts import plans
 from wearcast.charts.figure import Figure
 from wearcast.cli.client import Client
 from wearcast.plant.refusal import RefusalError
-from wearcast.plant.wording import shown
+from wearcast.plant.wording import shown, worded
 
 _CALCULATORS: dict[str, tuple[type[BaseModel], Callable[[Any], object]]] = {
     "weibull": (calculator.Lives, calculator.fit_weibull),
@@ -45,7 +45,7 @@ def calculate(name: str, question: dict[str, Any], as_json: bool, plot: Path | N
     except ValidationError as error:
         fault = error.errors()[0]
         option = next(part for part in reversed(fault["loc"]) if isinstance(part, str)).replace("_", "-")
-        raise RefusalError(f"{option}: {fault['msg'].replace('Input s', 's')}, not {fault['input']!r:.40}") from None
+        raise RefusalError(f"{option}: {worded(fault['msg'])}, not {fault['input']!r:.40}") from None
     if "failures" in question:
         rows = [(key, reply[key], reply[f"{key}_bounds"]) for key in ("shape", "scale", "mttf") if reply[key]]
         figure = plans.fitted(reply, question["failures"], question["survivors"])

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from wearcast.cli import folder
 from wearcast.plant.environment import required_setting, setting
-from wearcast.plant.refusal import RefusalError
 from wearcast.store.database import Database
 
 
@@ -22,10 +21,8 @@ def folder_meant(data: Path | None) -> Path | None:
 
 
 @contextmanager
-def opened_store(data: Path | None, create: bool = False) -> Iterator[Database]:
+def opened_store(data: Path | None) -> Iterator[Database]:
     if (data := folder_meant(data)) and not (data / folder.STORE).exists():
-        if not create:
-            raise RefusalError(f"{data} holds no Wearcast store. Name the data folder with --data.")
         with folder.held(data):
             print(f"Starting a new store in {data}.", file=sys.stderr)
     with closing(Database.sqlite(data / folder.STORE) if data else cluster_database()) as database:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from wearcast.cli.errors import explained
+from wearcast.cli.options import Store
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -17,16 +18,13 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, help="Create and revoke access tokens.")
 
 Name = Annotated[str, typer.Argument(help="Who or what uses it, as the audit trail will show.")]
-Store = Annotated[
-    Path | None, typer.Option("--data", help="The data folder. By default WEARCAST_DATABASE, or else wearcast-data.")
-]
 
 
 @contextmanager
 def _writing(data: Path | None) -> Iterator["Connection"]:
     from wearcast.cli.stores import opened_store
 
-    with explained(), opened_store(data, create=True) as database, database.writing() as connection:
+    with explained(), opened_store(data) as database, database.writing() as connection:
         yield connection
 
 

@@ -30,6 +30,7 @@ class Intake:
     def __init__(self, log: Log, database: Database, catalog: Catalog, most_backlog: int = MOST_BACKLOG) -> None:
         self._log, self._database, self._catalog = log, database, catalog
         self._most_backlog = most_backlog
+        self._parsers = asyncio.Semaphore(2)  # more would only share the interpreter, and multiply the memory
         self._router: Router | None = None
         self._backlog, self._backlog_check_due = 0, 0.0
 
@@ -47,11 +48,14 @@ class Intake:
             await self._log.append([(0, encode_batch(Batch(notices=group))) for group in groups])
 
     async def events(self, parse: Callable[[Plant], Sequence[Event | str]]) -> Receipt:
-        return await self._accept(lambda router: router.events(parse(router.plant), now()))
+        return await self._accept(
+            lambda router: router.events(parse(router.plant), now(), self._catalog.current().bill)
+        )
 
     async def _accept(self, route: Callable[[Router], tuple[Records, Receipt]]) -> Receipt:
         await self._refuse_if_overloaded()
-        records, receipt = await asyncio.to_thread(lambda: route(self._current_router()))
+        async with self._parsers:
+            records, receipt = await asyncio.to_thread(lambda: route(self._current_router()))
         if records:
             await self._log.append(records)
         return receipt

@@ -16,7 +16,7 @@ from wearcast.log.kafka import GROUP_TIMING, kafka_call, started
 from wearcast.log.kafka_settings import KafkaSettings
 from wearcast.plant.batch import Notice, set_aside
 from wearcast.plant.plant import Plant
-from wearcast.plant.refusal import UnreadableError
+from wearcast.plant.refusal import RefusalError
 from wearcast.store.database import StoreUnavailableError
 
 logger = logging.getLogger(__name__)
@@ -72,7 +72,7 @@ def _parse(messages: Sequence[ConsumerRecord], plant: Plant, unreadable: list[No
         place, body = f"{message.topic}, partition {message.partition}, offset {message.offset}", message.value or b""
         try:
             parts.append(samples := native.parse_readings(body, plant.timezone))
-        except UnreadableError as error:
+        except RefusalError as error:
             unreadable.append(set_aside(place, str(error), body))
         else:
             unreadable += [

@@ -7,6 +7,7 @@ from wearcast.ingest.quality import quality_of
 from wearcast.ingest.samples import Collector, Samples
 from wearcast.plant.connections import PLACEHOLDER
 from wearcast.plant.refusal import UnreadableError
+from wearcast.plant.times import DAY
 
 _NANOSECONDS = {"ns": 1, "n": 1, "us": 10**3, "u": 10**3, "ms": 10**6, "s": 10**9, "m": 60 * 10**9, "h": 3600 * 10**9}
 _KEY, _STRING = r"(?:[^\\ ,=\n]|\\.)++", r'"(?:[^"\\]|\\(?s:.))*+"'
@@ -45,11 +46,15 @@ def parse_lines(body: bytes, precision: str, templates: Sequence[str], now: int)
                 if (key := (line["name"], line["tags"], field)) not in names:
                     names[key] = _tag(*key, templates)
                 try:
+                    if 0 <= time < 365 * DAY and len(line["time"] or "") > 8:
+                        raise ValueError("the time falls in 1970; give the timestamps' unit, as in ?precision=s")
                     if series.setdefault((names[key], time), line["tags"]) != line["tags"]:
                         raise ValueError("two tag sets give this tag; part them with sources.line_protocol.tags")
-                    rows.add(names[key], time, _value(cell), quality_of(remark))
+                    value, quality = _value(cell), quality_of(remark)
                 except ValueError as error:
                     rows.refuse(names[key], str(error))
+                else:
+                    rows.add(names[key], time, value, quality)
     samples = rows.take()
     if samples.problems and not lines_read:
         raise UnreadableError(f"Unable to parse: {samples.problems[0]}")

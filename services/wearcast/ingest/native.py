@@ -7,10 +7,12 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from wearcast.ingest.samples import Samples, convert_each, number, quality_named
+from wearcast.ingest.samples import Samples, check_size, convert_each, number, quality_named
 from wearcast.plant.history import LONGEST_NOTE, Event, EventKind
-from wearcast.plant.refusal import UnreadableError
+from wearcast.plant.refusal import TooLargeError, UnreadableError
 from wearcast.plant.times import parse_time
+
+_MOST_EVENTS = 100_000
 
 
 class _Reading(msgspec.Struct, gc=False):
@@ -38,6 +40,7 @@ def parse_readings(body: bytes, zone: tzinfo) -> Samples:
         rows = _decode_readings(body)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):  # the slow way can tell good rows from bad
         rows = [_reading(item, index, problems) for index, item in enumerate(_items(body))]
+    check_size(len(rows))
     cells = [row.value for row in rows]
     values = np.array(cells if set(map(type, cells)) == {float} else list(map(number, cells)), np.float64)
     times = convert_each([row.time for row in rows], lambda text: parse_time(text, zone), problems)
@@ -59,7 +62,9 @@ def parse_events(body: bytes, zone: tzinfo) -> list[Event | str]:
             hint = "; use cleaning, flushing, repair, replacement or failure" if "$.kind" in str(error) else ""
             return f"{_plain(error)}{hint}"
 
-    return list(map(event, _items(body)))
+    if len(items := _items(body)) > _MOST_EVENTS:
+        raise TooLargeError(f"There are over {_MOST_EVENTS:,} events; send them in smaller batches.")
+    return list(map(event, items))
 
 
 def loose_json(body: bytes) -> Any:
@@ -82,6 +87,7 @@ def _reading(item: object, index: int, problems: dict[int, str]) -> _Reading:
         return msgspec.convert(item, _Reading)
     except ValueError as error:
         problems[index] = _plain(error)
+        check_size(index, len(problems))
         return _Reading("", "")
 
 

@@ -18,7 +18,8 @@ from wearcast.plant.history import Event
 from wearcast.plant.plant import Plant
 from wearcast.plant.times import format_time, zone_named
 from wearcast.sheets.numbers import Mark
-from wearcast.web.body import read_body, text_body
+from wearcast.sheets.workbook import check_unpacked_size
+from wearcast.web.body import MOST_BODY_BYTES, read_body, text_body
 from wearcast.web.parameters import Text
 
 _BODY = text_body("text/csv", "time,RO-1.DP\n2026-03-01 06:00,1.82")
@@ -34,6 +35,7 @@ class _Options:
     quality: Dialect | None = None
 
     def export(self, body: bytes, plant: Plant) -> Export:
+        check_unpacked_size(body, 2 * MOST_BODY_BYTES)
         zone = zone_named(self.timezone) if self.timezone else plant.timezone
         return Export.of_bytes(body, Hints(zone, self.tag, self.dates, self.decimal, self.quality))
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 
 from wearcast.ingest.samples import Samples
 from wearcast.plant.batch import ROW, Batch, encode_batch, set_aside
+from wearcast.plant.bill import Bill
 from wearcast.plant.fields import LONGEST_NAME
 from wearcast.plant.history import LARGEST_VALUE, LONGEST_NOTE, Event, channel_of
 from wearcast.plant.mistakes import did_you_mean
@@ -100,7 +101,7 @@ class Router:
     def _names_of(self, channels: bytes) -> str:
         return "\n".join([self._channels[number] for number in np.frombuffer(channels, np.uint32).tolist()])
 
-    def events(self, rows: Sequence[Event | str], now: int) -> tuple[Records, Receipt]:
+    def events(self, rows: Sequence[Event | str], now: int, bill: Bill) -> tuple[Records, Receipt]:
         problems, by_partition = {}, defaultdict[int, list[Event]](list)
         for index, row in enumerate(rows):
             if isinstance(row, str):
@@ -110,6 +111,12 @@ class Router:
                 problems[index] = f"there is no asset {_shown(row.asset)!r}; {hint or 'add it to the plant file'}"
             elif len(row.note) > LONGEST_NOTE or len(row.part) > LONGEST_NAME or not row.part.isprintable():
                 problems[index] = f"a note has at most {LONGEST_NOTE:,} characters, and a part's code {LONGEST_NAME}"
+            elif (
+                row.part and not row.withdrawn and (row.part not in bill.parts or bill.asset_of(row.part) != row.asset)
+            ):
+                problems[index] = (
+                    f"{row.asset!r} has no part {row.part!r}; add it, or name no part to start a new cycle"
+                )
             elif not 0 <= row.time <= now + DAY:
                 problems[index] = _TOO_EARLY if row.time < 0 else _too_late(now)
             else:

@@ -4,13 +4,16 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from wearcast.plant.history import LARGEST_VALUE, READING, Quality
+from wearcast.plant.refusal import TooLargeError
 from wearcast.plant.times import BEGINNING, END, SECOND
 from wearcast.prognostics.arrays import Floats, Ints, Rows
+
+MOST_ROWS, MOST_FAULTY_ROWS = 1_000_000, 100_000
 
 T = TypeVar("T", bound=Hashable)
 
@@ -46,6 +49,13 @@ class Samples:
         values = [value if math.isfinite(value) else None for value in self.values.tolist()]
         names = [quality.name.lower() for quality in Quality]
         return zip(self.tags, times, values, map(names.__getitem__, self.qualities.tolist()), strict=True)
+
+
+def check_size(rows: int, faulty: int = 0) -> None:
+    if rows > MOST_ROWS:
+        raise TooLargeError(f"There are over {MOST_ROWS:,} rows; send them in smaller batches.")
+    if faulty > MOST_FAULTY_ROWS:
+        raise TooLargeError(f"Over {MOST_FAULTY_ROWS:,} rows cannot be read; send a few, to see why.")
 
 
 def concatenated(parts: Sequence[Samples]) -> Samples:
@@ -112,11 +122,15 @@ class Collector:
             return self.refuse(tag, "the time is out of range; check the unit of the sender's timestamps")
         if math.isnan(as_number := number(value)) and not isinstance(value, float):
             quality = Quality.BAD
-        return self._rows.append((tag, time, as_number, quality))
+        return self._append(tag, time, as_number, quality)
 
     def refuse(self, tag: str, reason: str) -> None:
         self._problems[len(self._rows)] = reason.encode(errors="replace").decode()
-        self._rows.append((tag, 0, math.nan, Quality.BAD))
+        self._append(tag, 0, math.nan, Quality.BAD)
+
+    def _append(self, *row: Any) -> None:
+        self._rows.append(row)
+        check_size(len(self._rows), len(self._problems))
 
     def take(self) -> Samples:
         tags, times, values, qualities = zip(*self._rows, strict=True) if self._rows else ((), (), (), ())

@@ -12,7 +12,7 @@ from wearcast.log.interface import Slice
 from wearcast.monitoring.conditions import next_staleness
 from wearcast.monitoring.model import ClassModel
 from wearcast.monitoring.state import MonitorState
-from wearcast.plant.batch import ROW, Batch, joined
+from wearcast.plant.batch import ROW, Batch, joined, set_aside
 from wearcast.plant.history import Event, between, channel_of
 from wearcast.plant.plant import Asset
 from wearcast.plant.times import BEGINNING, END, now
@@ -21,7 +21,7 @@ from wearcast.store.catalog import Edition
 from wearcast.store.database import Database
 from wearcast.store.dossier import Dossier, Findings, open_dossiers
 from wearcast.store.lease import Commit, Lease, parked_batches
-from wearcast.worker import alarming
+from wearcast.worker import alarming, retention
 from wearcast.worker.continuity import resume
 from wearcast.worker.gate import Gate
 from wearcast.worker.replay import catch_up, fingerprint
@@ -139,6 +139,11 @@ class Partition:
             dossier.fingerprint = None
             return
         newest = max(map(dossier.newest, asset.tags))
+        for tag, sent in news.readings.items():
+            news.readings[tag] = retention.still_wanted(sent, dossier, tag, asset.settings.step)
+            if len(news.readings[tag]) < len(sent):
+                reason = "Readings came for steps that `keep_readings` has already condensed, and were not used."
+                commit.notices.append(set_aside("retention", reason, tag))
         changed_at = _file(dossier, news)
         release = edition.releases.get(asset.class_name)
         learned_until = max(
@@ -150,6 +155,7 @@ class Partition:
             commit.to_relearn.add(asset.class_name)
         commit.steps += self._estimate(asset, edition.model_of(asset.class_name), dossier, changed_at)
         if dossier.findings:
+            retention.thin(asset, dossier)
             commit.looks[asset.id] = alarming.look(asset, dossier, dossier.findings, edition, self._now)
 
     def _estimate(self, asset: Asset, model: ClassModel, dossier: Dossier, changed_at: int) -> int:

@@ -75,7 +75,9 @@ class Monitor:
         reading stands for the step. Other signals wait for the step to close.
         """
         observes = not self.state.cycles or any(map(self._is_sparse, self.asset.probes))
-        ahead = Monitor(self.asset, restore(snapshot(self.state)) if observes else sharing_filters(self.state), self.model)
+        ahead = Monitor(
+            self.asset, restore(snapshot(self.state)) if observes else sharing_filters(self.state), self.model
+        )
         window = ahead._with_derived(self._window(readings, END))
         spells = ahead._take_readings(window, journal)
         for name, tags in self.asset.probes.items():

@@ -11,7 +11,7 @@ from wearcast.plant.costs import Costs
 from wearcast.plant.wording import shown
 
 Verdict = Literal["too-early", "too-late", "about-right", "unknown"]
-_WORTH_CHANGING, _FEW_LIVES = 0.02, 10
+_WORTH_CHANGING, _LEAST_LIVES, _FEW_LIVES = 0.02, 3, 10
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,8 @@ def _judged(
     """On the forecast lives, which hold every true failure and so the most evidence."""
     if not (policy := life.policy):
         return "unknown", None, life.fit.reason or "Give the class its costs, to see which interval pays."
+    if life.fit.failures < _LEAST_LIVES:
+        return "unknown", None, f"A verdict takes {_LEAST_LIVES} known lives, and there are {life.fit.failures}."
     now = failure_cost / life.fit.life.mttf if failure_cost else policy.cost_rate_today
     if now is None or policy.cost_rate is None:
         return "unknown", None, "Give today's interval, to compare it with the best."

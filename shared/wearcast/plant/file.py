@@ -16,8 +16,7 @@ from wearcast.plant.plant import Plant, build_plant
 logger = logging.getLogger(__name__)
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_MOST_NODES = 20_000_000
-_DEEPEST = 20
+_DEEPEST = 40
 _NULLS = ("null", "Null", "NULL", "~")
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 _SLIPS = (  # what a line that the parser stumbles on may hold, and the fix
@@ -62,13 +61,16 @@ class _Reader:
 
     def __init__(self) -> None:
         self._lines: dict[Location, int] = {}
+        self._most_nodes = 0
 
     def read(self, text: str) -> dict[str, Any]:
         if found := _FORBIDDEN.search(text):
             message = f"holds the control character U+{ord(found[0]):04X}; remove it, and save the file as UTF-8"
             raise PlantError([Mistake((), message, text.count("\n", 0, found.start()) + 1)])
         text = _as_yaml(text)
+        self._most_nodes = 2 * len(text) + 100_000
         try:
+            _check_depth(text)
             root = yaml.compose(text, _LOADER)
         except yaml.MarkedYAMLError as error:
             raise PlantError([_syntax_mistake(error, text)]) from None
@@ -84,7 +86,7 @@ class _Reader:
 
     def _convert(self, node: yaml.Node, location: Location) -> Any:
         self._lines.setdefault(location, node.start_mark.line + 1)
-        if len(location) > _DEEPEST or len(self._lines) > _MOST_NODES:
+        if len(location) > _DEEPEST or len(self._lines) > self._most_nodes:
             raise PlantError([Mistake(location[:4], "is nested too deeply, or repeats an alias too often")])
         if isinstance(node, yaml.SequenceNode):
             return [self._convert(item, (*location, index)) for index, item in enumerate(node.value)]
@@ -111,6 +113,17 @@ class _Reader:
         return inherited | own
 
 
+def _check_depth(text: str) -> None:
+    """Before composing, since the C composer would overflow its stack."""
+    depth = 0
+    for event in yaml.parse(text, _LOADER):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > _DEEPEST:
+            raise PlantError(
+                [Mistake((), "is nested too deeply", event.start_mark.line + 1 if event.start_mark else None)]
+            )
+
+
 def _syntax_mistake(error: yaml.MarkedYAMLError, text: str) -> Mistake:
     problem, number = error.problem, error.problem_mark.line + 1 if error.problem_mark else 1
     if "single document" in str(error.context):
@@ -128,6 +141,6 @@ def _as_yaml(text: str) -> str:
     if text.lstrip().startswith("{") and "\\ud" in text.lower():
         try:
             return json.dumps(json.loads(text), ensure_ascii=False, indent=1).encode().decode()  # no lone surrogate
-        except ValueError:
+        except (ValueError, RecursionError):
             return text  # YAML in flow style, or a fault that the YAML parser will place
     return text.replace("\t", " ") if text.lstrip().startswith("{") else text

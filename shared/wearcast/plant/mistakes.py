@@ -8,6 +8,7 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from wearcast.plant.refusal import RefusalError
+from wearcast.plant.wording import worded
 
 Location = tuple[str | int, ...]
 
@@ -75,7 +76,7 @@ def explain(error: ValidationError, root: type[BaseModel]) -> list[Mistake]:
             case "float_parsing":
                 message = f"{given!r:.60} is not a number; write it with a decimal point, and no commas or unit"
             case _:
-                message = fault["msg"].replace("Input should", "should") + f", not {given!r:.60}"
+                message = worded(fault["msg"]) + f", not {given!r:.60}"
         mistakes.append(Mistake(location, message))
     return mistakes
 

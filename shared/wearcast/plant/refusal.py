@@ -7,3 +7,7 @@ class RefusalError(Exception):
 
 class UnreadableError(RefusalError, ValueError):
     """A whole file or message cannot be read. Sending it again will not help."""
+
+
+class TooLargeError(RefusalError):
+    """Past a limit. In smaller pieces it may be accepted."""

@@ -227,6 +227,7 @@ class ClassSettings(Section):
     running: RunningSettings | None = None
     health: HealthSettings | None = None
     alarms: AlarmSettings = AlarmSettings()
+    keep_readings: Duration | None = None
     costs: Costs | None = None
     signals: dict[Name, SignalSettings] = Field(min_length=1, max_length=200)
 
@@ -260,6 +261,12 @@ class ClassSettings(Section):
             raise ValueError("'health' names a signal twice; remove one")
         return self
 
+    @model_validator(mode="after")
+    def _keeps_what_is_in_use(self) -> Self:
+        if self.keep_readings is not None and self.keep_readings < 4 * self.step:
+            raise ValueError("'keep_readings' must be at least four steps; remove it to keep every reading")
+        return self
+
     @cached_property
     def traced(self) -> list[str]:
         """The signals whose past shapes can be learned from."""
@@ -278,7 +285,9 @@ class ClassSettings(Section):
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(self.model_dump_json(exclude={"learn", "costs", "alarms"}).encode()).hexdigest()[:16]
+        return hashlib.sha256(
+            self.model_dump_json(exclude={"learn", "costs", "alarms", "keep_readings"}).encode()
+        ).hexdigest()[:16]
 
 
 class AssetEntry(Section):

@@ -1,5 +1,7 @@
 """Numbers and text as people read them."""
 
+import re
+
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
@@ -20,3 +22,13 @@ def shown(value: object, digits: int = 5) -> str:
 def on_one_line(text: str) -> str:
     """A user's text must not pass for a line of its own, or steer a terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def worded(message: str) -> str:
+    """Pydantic's message, to follow the name of a field.
+
+    >>> worded("Input should be greater than or equal to 0.000000001")
+    'should be greater than or equal to 1e-09'
+    """
+    plain = message.removeprefix("Value error, ").removeprefix("Input ")
+    return re.sub(r"(?<=equal to )-?(0\.0{6,}1|10{7,})$", lambda found: f"{float(found[0]):g}", plain)

@@ -46,5 +46,6 @@ def mark_in(cell: object) -> tuple[Mark, bool] | None:
 
 def _tidied(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell[:100]).strip().lower().replace("−", "-").replace("–", "-")
+    text = text.removesuffix("%").rstrip()
     negative = _NEGATIVE.fullmatch(text)
     return f"-{negative[1] or negative[2]}" if negative else text

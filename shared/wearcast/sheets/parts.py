@@ -74,6 +74,7 @@ def write_parts(bill: Bill, scores: Iterable[Any]) -> str:
 def _rows(body: bytes) -> Iterator[text.Row]:
     opener = partial(io.BytesIO, body)
     if body.startswith(b"PK\3\4"):
+        workbook.check_unpacked_size(body, 64 << 20)
         return (row for name in workbook.sheet_names(opener)[:1] for row in workbook.rows_of(opener, name))
     lines = partial(text.lines_of, opener, text.encoding_of(opener)[0])
     separator = text.separator_of(lines(), lambda rows: sum("code" in map(_key, cells) for _, cells in rows))

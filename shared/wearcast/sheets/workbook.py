@@ -1,15 +1,23 @@
 """The rows of an xlsx workbook, streamed."""
 
+import io
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
-from zipfile import ZipFile
+from zipfile import BadZipFile, ZipFile
 
-from wearcast.plant.refusal import UnreadableError
+from wearcast.plant.refusal import TooLargeError, UnreadableError
 from wearcast.sheets.text import Opener, Row
 
 _MOST_INFLATION, _LEAST_BOMB = 200, 64 << 20
+
+
+def check_unpacked_size(body: bytes, most: int) -> None:
+    """For a body that may be a workbook. One that is damaged is refused when it is opened."""
+    with suppress(BadZipFile, ValueError, NotImplementedError):
+        if body.startswith(b"PK") and sum(part.file_size for part in ZipFile(io.BytesIO(body)).infolist()) > most:
+            raise TooLargeError(f"The workbook unpacks to over {most >> 20} MiB; send it with `wearcast import`.")
 
 
 def sheet_names(opener: Opener) -> list[str]:

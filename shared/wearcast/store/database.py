@@ -11,6 +11,9 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from wearcast.plant.refusal import RefusalError
 
+FORMAT = "0001"
+"""The newest migration. They are numbered in order."""
+
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _MIGRATION_LOCK = 0x77656172
 _PRAGMAS = "journal_mode = wal", "synchronous = full", "journal_size_limit = 67108864", "secure_delete = off"
@@ -85,24 +88,39 @@ class Database:
         except sa.exc.TimeoutError as error:
             raise StoreUnavailableError("every connection to the store is busy") from error
 
+    def format(self) -> str | None:
+        """None for a store that is yet to be made."""
+        with self.reading() as connection:
+            return _format_of(connection)
+
+    def check_format(self) -> None:
+        if (found := self.format()) != FORMAT:
+            raise StoreMismatchError(f"The store has format {found}, not {FORMAT}. Use the Wearcast that wrote it.")
+
     def migrate(self) -> None:
         """Brings the schema up to date, in one transaction."""
-        from alembic import command, config, migration, script  # slow to import, and needed only here
+        if self.format() == FORMAT:
+            return
+        from alembic import command, config  # slow to import, and seldom needed
 
         settings = config.Config()
         settings.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
-        known = {step.revision for step in script.ScriptDirectory.from_config(settings).walk_revisions()}
         with self.writing() as connection:
             if not self._embedded:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-            current = migration.MigrationContext.configure(connection).get_current_revision()
-            if current and current not in known:
-                raise StoreMismatchError(f"The store has format {current}, from a newer Wearcast. Upgrade Wearcast.")
+            if (found := _format_of(connection) or "") > FORMAT:
+                raise StoreMismatchError(f"The store has format {found}, from a newer Wearcast. Upgrade Wearcast.")
             settings.attributes["connection"] = connection
             command.upgrade(settings, "head")
 
     def close(self) -> None:
         self._engine.dispose()
+
+
+def _format_of(connection: sa.Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.scalar(sa.select(sa.column("version_num", sa.Text)).select_from(sa.table("alembic_version")))
 
 
 def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]], *only: str) -> None:

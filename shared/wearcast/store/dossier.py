@@ -23,6 +23,8 @@ class Tally(msgspec.Struct, array_like=True):
     good: int = 0
     newest: int = BEGINNING
     """Of any quality."""
+    thinned_until: int = BEGINNING
+    thin_from: int = BEGINNING
 
 
 class Ledger(msgspec.Struct):
@@ -79,6 +81,11 @@ class Dossier:
         tally.good += _count_good(changed) - _count_good(replaced)
         tally.newest = max(tally.newest, int(changed["time"][-1]))
         return int(changed["time"][0])
+
+    def replace_readings(self, tag: str, old: Rows, new: Rows) -> None:
+        """`old` is a whole stretch of the series, and `new` lies within it."""
+        self.readings(tag).replace_between(int(old["time"][0]), int(old["time"][-1]) + 1, new)
+        self.ledger.tags[tag].good += _count_good(new) - _count_good(old)
 
     def add_event(self, event: Event) -> int:
         """Returns a time before the event if it changed the history, or END."""

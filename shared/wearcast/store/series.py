@@ -94,6 +94,18 @@ class Series:
             return
         self._put(_Loaded(chunk.start, END, joined([chunk.rows[:kept], rows], self._dtype)))
 
+    def replace_between(self, start: int, end: int, rows: Rows) -> None:
+        time = start
+        while time < end:
+            chunk = self._chunk_at(time)
+            parts = (
+                between(chunk.rows, BEGINNING, start),
+                between(rows, time, chunk.until),
+                between(chunk.rows, end, END),
+            )
+            self._put(chunk._replace(rows=joined(parts, self._dtype)))
+            time = chunk.until
+
     def changed_chunks(self) -> Iterator[Chunk]:
         for chunk in self._changed.values():
             for start, until, rows in _divided(chunk):

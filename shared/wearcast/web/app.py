@@ -10,9 +10,10 @@ from fastapi_offline import FastAPIOffline
 from starlette.responses import Response
 
 from wearcast.log.interface import LogUnavailableError
-from wearcast.plant.refusal import RefusalError
+from wearcast.plant.refusal import RefusalError, TooLargeError
 from wearcast.store.database import Database, StoreUnavailableError
 from wearcast.web.access import Access
+from wearcast.web.budget import Budget
 from wearcast.web.guard import Guard
 from wearcast.web.problems import PROBLEM_RESPONSES, RETRY_SOON, answer_with_problems, problem
 
@@ -31,6 +32,7 @@ def create_app(routers: Iterable[APIRouter], access: Access, database: Database)
         responses=PROBLEM_RESPONSES,
         generate_unique_id_function=lambda route: route.name,
     )
+    app.add_middleware(Budget)
     app.add_middleware(Guard, access, database)
     answer_with_problems(app)
 
@@ -42,7 +44,7 @@ def create_app(routers: Iterable[APIRouter], access: Access, database: Database)
 
     @app.exception_handler(RefusalError)
     async def refused(_: Request, error: Exception) -> Response:
-        return problem(400, str(error))
+        return problem(413 if isinstance(error, TooLargeError) else 400, str(error))
 
     for router in routers:
         app.include_router(router, dependencies=[Security(_BEARER)])

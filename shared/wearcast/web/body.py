@@ -11,7 +11,8 @@ from starlette.types import Message
 
 MOST_BODY_BYTES = 32 << 20
 """Before and after decompression."""
-_MOST_JSON_BYTES = 4 << 20
+MOST_VALUES = 3_000_000
+_MOST_JSON_BYTES, _MOST_JSON_VALUES = 4 << 20, 210_000  # each faulty value costs a report
 
 
 async def read_body(request: Request, encoding_header: str = "content-encoding", most: int = MOST_BODY_BYTES) -> bytes:
@@ -24,11 +25,20 @@ async def read_body(request: Request, encoding_header: str = "content-encoding",
         raise HTTPException(400, "The connection closed before the body ended.") from None
     match request.headers.get(encoding_header, "identity").strip().lower():
         case "identity" | "none" | "":
-            return bytes(body)
+            content = bytes(body)
         case "gzip" | "x-gzip" | "deflate":
-            return _inflated(bytes(body), most)
+            content = _inflated(bytes(body), most)
+            request.scope["take_from_budget"](len(content))
         case other:
             raise HTTPException(415, f"The encoding {other!r:.40} is not supported; use gzip or none.")
+    _check_values(content, MOST_VALUES)
+    return content
+
+
+def _check_values(body: bytes, most: int) -> None:
+    """Parsed, each value takes far more memory than it does as text."""
+    if len(body) > most and len(body) - len(body.translate(None, b",;|\t\n\r[{")) > most:
+        raise HTTPException(413, f"The body holds over {most:,} values; send it in smaller batches.")
 
 
 def _inflated(packed: bytes, most: int) -> bytes:
@@ -67,6 +77,7 @@ class JsonRoute(APIRoute):
 
         async def as_json(request: Request) -> Response:
             body = await read_body(request, most=_MOST_JSON_BYTES)
+            _check_values(body, _MOST_JSON_VALUES)
 
             async def receive() -> Message:
                 return {"type": "http.request", "body": body}

@@ -10,6 +10,8 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
+from wearcast.plant.wording import worded
+
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "2"}
 
@@ -39,10 +41,7 @@ def answer_with_problems(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
-        faults = [
-            f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}"
-            for fault in error.errors()[:10]
-        ]
+        faults = [f"{'.'.join(map(str, fault['loc']))}: {worded(fault['msg'])}" for fault in error.errors()[:10]]
         return problem(422, "; ".join(faults))
 
     @app.exception_handler(Exception)

@@ -58,7 +58,9 @@ class AssetPlan(Reply):
             asset.settings.costs,
             planning.Timing(None, reason="Give its class costs, to see which date pays."),
         )
-        if costs and costs.preventive and costs.failure:
+        if estimate.forecast.status in ("learning", "no-data"):
+            timing = planning.Timing(None, reason="Too little is known of this cycle to give a date.")
+        elif costs and costs.preventive and costs.failure:
             quantiles, age = (
                 list(map(unit.of, estimate.forecast.quantiles)),
                 unit.of(estimate.cycle.age if estimate.cycle else 0),

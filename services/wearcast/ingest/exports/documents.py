@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
+from wearcast.ingest.exports.dates import is_date
 from wearcast.ingest.exports.entries import Entry, Hints, Sheet, dialect_named_by, find, key_of, name_in
 from wearcast.plant.connections import Dialect
 from wearcast.plant.refusal import UnreadableError
@@ -122,6 +123,8 @@ def _of_object(node: dict[str, Any], tag: str, time: Any, depth: int) -> Iterato
     quality = node[keys.quality] if keys.quality else None
     if node.get("Errors"):
         yield Entry(0, own or tag, time, None, fault=f"the server reported {str(node['Errors'])[:200]!r}")
+    elif (rows := _rows_of_frame(node)) is not None:
+        yield from entries_of(rows, tag, time, depth + 1)
     elif keys.kind and keys.asset and not keys.value:
         asset, kind, note, part = (name_in(str(node.get(k or "") or "")) for k in keys[4:8])
         yield Entry(0, asset, time, kind, note, part=part)
@@ -142,8 +145,29 @@ def _of_object(node: dict[str, Any], tag: str, time: Any, depth: int) -> Iterato
         )
     elif lists := [item for item in node.values() if isinstance(item, list) and any(isinstance(i, dict) for i in item)]:
         yield from entries_of(lists[0] if len(lists) == 1 else list(chain(*lists)), own or tag, time, depth + 1)
-    else:
-        yield from _of_wide(node, keys, own, time, depth)
+    elif wide := list(_of_wide(node, keys, own, time, depth)):
+        yield from wide
+    elif [] not in node.values() and not keys.time:
+        yield Entry(0, own or tag, time, None, fault="the object holds no reading")
+
+
+def _rows_of_frame(node: dict[str, Any]) -> list[dict[str, Any]] | None:
+    """A table as pandas writes it: split into columns, index and data; or by column, and then by time."""
+    match node:
+        case {"columns": list(names), "index": list(times), "data": list(rows)} if all(
+            isinstance(r, list) for r in rows
+        ):
+            return [
+                {"time": time} | dict(zip(map(str, names), row, strict=False))
+                for time, row in zip(times, rows, strict=False)
+            ]
+    if node and all(
+        isinstance(cells, dict) and is_date(next(iter(cells), None), counted=True) for cells in node.values()
+    ):
+        return [
+            {"tag": name, "time": time, "value": value} for name, cells in node.items() for time, value in cells.items()
+        ]
+    return None
 
 
 def _of_wide(node: dict[str, Any], keys: _Keys, own: str, time: Any, depth: int) -> Iterator[Entry]:

@@ -16,22 +16,30 @@ from wearcast.plant.wording import counted
 from wearcast.sheets.numbers import Mark
 
 Order = Literal["day-first", "month-first", "year-first"]
-Role = Literal["time", "tag", "value", "quality", "asset", "kind", "note", "part"]
+Role = Literal["time", "tag", "value", "quality", "asset", "kind", "note", "part", "clock", "day", "done", "progress"]
 
 _NAMES: dict[Role, str] = {  # the likeliest first
     "time": "sourcetimestamp timestamp datetime timestring time tstamp iptrendtime ts t at date datum zeit zeitstempel "
     "fecha hora heure horodatage when 시간 일시 날짜 시각 时间 時間 日時 время дата",
     "tag": "tag tagname fqn varname tagpath path point pointname name sensor signal variable channel metric nodeid "
+    "parameter "
     "tagid id 태그 태그명 タグ 位号",
-    "value": "value varvalue iptrendvalue val v reading measurement wert valor valeur valore 값 值 値 значение",
-    "quality": "opcquality quality validity statuscode iptrendqstatus qualitycode q good status qualität 품질",
+    "value": "value varvalue floatvalue iptrendvalue val v reading measurement wert "
+    "messwert valor valeur valore 값 值 値 значение",
+    "quality": "opcquality quality validity dataintegrity statuscode iptrendqstatus qualitycode "
+    "q good status qualität 품질",
     "asset": "asset assetid equipment equipmentid machine train unit functionallocation 설비",
     "kind": "kind event eventtype action activity work worktype maintenance type 작업",
     "note": "note notes comment comments remark remarks description 비고",
     "part": "part partcode",
+    "clock": "time zeit uhrzeit hour hora heure 시간 시각 时间 時刻 время",
+    "day": "date day datum fecha 날짜 일자 日期 日付 дата",
+    "done": "completed completeddate datecompleted completiondate actualfinish actualend finished done 완료일",
+    "progress": "status state",
 }
 _DIALECTS: dict[str, Dialect] = {
     "opcquality": "opc-da",
+    "dataintegrity": "opc-da",
     "validity": "wincc",
     "statuscode": "opc-ua",
     "iptrendqstatus": "ip21",
@@ -74,7 +82,8 @@ class Sheet:
     """Each call reads from the start."""
     place: str = "line"
     is_log: bool = False
-    is_utc: bool = False
+    zone: tzinfo | None = None
+    """Where the export states its own."""
     order: Order | None = None
     decimal: Mark | None = None
     """The mark that the format makes likely."""
@@ -154,5 +163,5 @@ def dialect_named_by(heading: str, keys: Mapping[str, Any]) -> Dialect | None:
 @lru_cache(maxsize=65536, typed=True)
 def name_in(cell: object) -> str:
     """Drops the apostrophe with which a spreadsheet keeps a name from running as a formula."""
-    text = "" if cell is None else unicodedata.normalize("NFC", str(cell)).strip()
+    text = "" if cell is None else unicodedata.normalize("NFC", str(cell)).strip().encode(errors="replace").decode()
     return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text

@@ -3,18 +3,20 @@
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import UTC
+from datetime import datetime
 from functools import lru_cache, partial
+from itertools import islice, pairwise
 from typing import Any, Self, get_args
 
 import numpy as np
 
 from wearcast.ingest.exports import documents, table
 from wearcast.ingest.exports.clock import Clock
-from wearcast.ingest.exports.dates import moment_in
-from wearcast.ingest.exports.entries import Account, Entry, Hints, Sheet
+from wearcast.ingest.exports.dates import is_valid, moment_in
+from wearcast.ingest.exports.entries import Account, Entry, Hints, Order, Sheet
 from wearcast.ingest.exports.layout import dated_rows
 from wearcast.ingest.exports.spelling import survey
 from wearcast.ingest.quality import quality_of
@@ -99,7 +101,7 @@ class Export:
 
 class _Times:
     def __init__(self, sheet: Sheet, hints: Hints, account: Account) -> None:
-        self._hints, self._clock = hints, Clock(UTC if sheet.is_utc else hints.zone, account)
+        self._hints, self._clock = hints, Clock(sheet.zone or hints.zone, account)
         self._cell: Any = self
         self._moment: Any = None
 
@@ -141,7 +143,7 @@ def _sheets(opener: text.Opener, hints: Hints, account: Account) -> list[Sheet]:
 
 
 def _of_workbook(opener: text.Opener, hints: Hints, account: Account) -> list[Sheet]:
-    names, sheets, faults = workbook.sheet_names(opener), [], []
+    names, sheets, faults = workbook.sheet_names(opener), dict[str, Sheet](), []
     if hints.sheet and hints.sheet not in names:
         raise UnreadableError(f"it has no sheet {hints.sheet!r}, only {', '.join(map(repr, names))}")
     for name in [hints.sheet] if hints.sheet else names:
@@ -151,9 +153,31 @@ def _of_workbook(opener: text.Opener, hints: Hints, account: Account) -> list[Sh
             faults.append(f"sheet {name!r}: {error}")
             account.note(f"Left out {faults[-1]}.")
         else:
-            sheets.append(replace(sheet, place=f"sheet {name!r}, row"))
+            sheets[name] = replace(sheet, place=f"sheet {name!r}, row")
     if not sheets:
         raise UnreadableError("; ".join(faults) or "it has no visible sheet")
     if hints.tag and len(sheets) > 1:
         raise UnreadableError("several sheets would go to the one tag; give --sheet")
-    return sheets
+    if len(sheets) > 1 and _overlap(sheets.values()):
+        account.note("Sheets hold the same tags for the same period, so each tag begins with its sheet's name.")
+        return [sheet if sheet.is_log else _prefixed(sheet, name) for name, sheet in sheets.items()]
+    return list(sheets.values())
+
+
+def _overlap(sheets: Iterable[Sheet]) -> bool:
+    """A sheet for each asset, as opposed to one for each month."""
+    spans = defaultdict[str, list[tuple[datetime, datetime]]](list)
+    for sheet in (sheet for sheet in sheets if not sheet.is_log):
+        moments = defaultdict[str, list[datetime]](list)
+        for entry in islice(sheet.entries(), 2000):
+            order: Order = "day-first" if is_valid(entry.time, "day-first") else "month-first"
+            if is_valid(entry.time, order):
+                moments[entry.name].append(moment_in(entry.time, order).replace(tzinfo=None))
+        for name, own in moments.items():
+            spans[name].append((min(own[0], own[-1]), max(own[0], own[-1])))
+    pairs = (pair for own in spans.values() for pair in pairwise(sorted(own)))
+    return any(later[0] < earlier[1] or later == earlier for earlier, later in pairs)
+
+
+def _prefixed(sheet: Sheet, prefix: str) -> Sheet:
+    return replace(sheet, entries=lambda: (entry._replace(name=f"{prefix}.{entry.name}") for entry in sheet.entries()))

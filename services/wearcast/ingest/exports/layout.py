@@ -4,8 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, timedelta, timezone, tzinfo
 from functools import cached_property
 from typing import Any, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from wearcast.ingest.exports.dates import is_clock, is_date
 from wearcast.ingest.exports.entries import Role, find, key_of, name_in, plays
@@ -15,7 +17,9 @@ from wearcast.sheets.text import Row
 
 _MOST_COLUMNS = 20_000
 _ROWS_TRIED = 30
-_NO_TIMES = "no column holds times, such as 2026-03-01 06:00:00"
+_NO_TIMES = "no column holds times, such as 2026-03-01 06:00 (a zone may follow as +09:00, but not as KST)"
+_CLOCK = re.compile(r"\d{1,6}|\d\d?(\.\d\d){1,2}")
+_OFFSET = r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([+-])(\d\d?):?(\d\d)?)?"
 
 
 def dated_rows(rows: Sequence[Row]) -> int:
@@ -34,6 +38,8 @@ class Head:
     names: list[str]
     rows: list[list[Any]]
     first_line: int
+    titles: str
+    """The rows above the headings."""
     _kinds: dict[int, Counter[str]] = field(default_factory=dict)
 
     @classmethod
@@ -48,7 +54,11 @@ class Head:
         if header and len(set(filter(None, names))) < len(list(filter(None, names))):
             names = _joined(table[header - 1], names)
         after_header = rows[header][0] + 1 if header is not None and first == header + 1 else rows[first][0]
-        return cls(names, table[first:], after_header)
+        for column, cell in enumerate(table[first][:-1]):  # PI DataLink puts a tag's name over its times
+            if names[column] and not names[column + 1] and not plays("time", names[column]) and is_date(cell):
+                names[column], names[column + 1] = "", names[column]
+        titles = "\n".join(" ".join(map(str, row)).strip() for row in table[: first if header is None else header])
+        return cls(names, table[first:], after_header, titles)
 
     @cached_property
     def keys(self) -> dict[str, int]:
@@ -64,6 +74,12 @@ class Head:
 
     def kind(self, column: int) -> str:
         """One of date, clock, number, text and empty. State words do not make a column of numbers text."""
+        if (
+            plays("clock", self.names[column])
+            and self.named("day") is not None
+            and _CLOCK.fullmatch(str(self.rows[0][column]))
+        ):
+            return "clock"
         if column not in self._kinds:
             counted = plays("time", self.names[column]) or not (column or any(self.names))
             cells = [row[column] for row in self.rows]
@@ -84,12 +100,19 @@ class Head:
             dates = [c for c in self.of_kind("number")[:1] if all(is_date(r[c], True) for r in self.rows[:5])]
         if not dates:
             raise UnreadableError(_NO_TIMES)
-        in_utc = [column for column in dates if self.is_utc(column)]
+        in_utc = [column for column in dates if self.zone_of(column) is UTC]
         named: int | None = find("time", {key_of(self.names[column]): column for column in reversed(dates)})
         return in_utc[0] if in_utc else dates[0] if named is None else named
 
-    def is_utc(self, column: int) -> bool:
-        return bool(re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z]| ?[+-])", self.names[column]))
+    def zone_of(self, column: int) -> tzinfo | None:
+        """As its heading states it, or a title such as "Time zone: Asia/Seoul"."""
+        title = re.search(r"(?im)time ?zone\W+(.+)$", self.titles)
+        stated = re.search(_OFFSET, self.names[column].lower()) or (title and re.fullmatch(_OFFSET, title[1].lower()))
+        if stated and stated[1]:
+            return timezone(
+                int(f"{stated[1]}1") * timedelta(hours=int(stated[2]) % 24, minutes=int(stated[3] or 0) % 60)
+            )
+        return UTC if stated else ZoneInfo(title[1]) if title and title[1] in available_timezones() else None
 
 
 def _kind(cell: object, counted: bool) -> str:
@@ -120,7 +143,7 @@ def _start(table: list[list[Any]]) -> tuple[int, int | None]:
                 len({c for c in row if c != "" and _kind(c, False) in ("text", "number")}) for row in table[:first]
             ]
             filled = sum(cell != "" for cell in table[first])
-            if not words or max(words) < max(filled - 1, 1) or (max(words) == 1 and table[words.index(1)][0] != ""):
+            if not words or max(words) < max(filled // 2, 1) or (max(words) == 1 and table[words.index(1)][0] != ""):
                 return first, None
             return first, words.index(max(words))
     raise UnreadableError(f"it has headings but no rows, or {_NO_TIMES}" if len(table) == 1 else _NO_TIMES)

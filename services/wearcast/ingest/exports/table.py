@@ -26,27 +26,48 @@ from wearcast.sheets.text import HEAD_ROWS, Row
 
 Rows = Callable[[], Iterator[Row]]
 
+_NOT_DONE = re.compile(
+    r"(?i)can(cel|$)|void|reject|plan|schedul|open|pending|draft|wait|wappr|in ?prog|on hold|취소|예정"
+)
 _QUALITY_OF_COLUMN = re.compile(r"(?i)(.+?)[ ._(\[-]+(quality|status|q)[)\]]?")
 
 
 def sheet_of(rows: Rows, hints: Hints, account: Account) -> Sheet:
     head = Head.of(list(islice(rows(), HEAD_ROWS)))
-    table = _Table(head, rows, hints, account)
     is_log = head.named("value") is None and (kind := head.named("kind")) is not None and head.kind(kind) == "text"
     is_log = is_log and (not head.of_kind("number") or head.named("asset") is not None or bool(hints.tag))
+    done = head.named("done") if is_log else None
+    time = done if done is not None and head.kind(done) == "date" else head.time_column()
+    if len(head.of_kind("date")) > 1 and is_log:
+        account.note(f"Events are dated by the column {head.names[time]!r}.")
+    if zone := head.zone_of(time):
+        account.note(f"The file states that its times are in {zone}, which overrides any other zone.")
+    elif stated := re.search(r"(?m)\([A-Z]{1,3}[SDE]T\)|(?i:time ?zone).*", f"{head.names[time]}\n{head.titles}"):
+        account.note(f"The file says {stated[0][:80]!r}, which is not acted on. Check that --timezone agrees.")
+    table = _Table(head, time, rows, hints, account)
     return Sheet(
-        table.log() if is_log else table.readings(),
-        is_log=is_log,
-        is_utc=head.is_utc(table.time),
-        order=_order_by_serial(head, table.time),
+        table.log() if is_log else table.readings(), is_log=is_log, zone=zone, order=_order_by_serial(head, time)
     )
 
 
 class _Table:
-    def __init__(self, head: Head, rows: Rows, hints: Hints, account: Account) -> None:
+    def __init__(self, head: Head, time: int, rows: Rows, hints: Hints, account: Account) -> None:
         self._head, self._all_rows, self._hints, self._account = head, rows, hints, account
-        self.time = head.time_column()
+        self.time = time
         self._clock = next(iter(head.of_kind("clock")), None) if self._is_date_alone() else None
+
+        self._clock_digits = 0 if self._clock is None else max(len(str(row[self._clock])) for row in head.rows)
+
+    def _moment(self, cells: list[Any]) -> Any:
+        """The time's cell, joined with its time of day if that has a column of its own."""
+        if self._clock is None:
+            return cells[self.time]
+        day, clock = cells[self.time], str(cells[self._clock])
+        if (isinstance(day, datetime) or number_in(day)) and is_valid(day, None):
+            day = moment_in(day, None).date()
+        if clock.isdecimal():  # an hour, HHMM or HHMMSS, perhaps without its leading zeros
+            clock = ":".join(re.findall("..", clock.zfill(self._clock_digits + self._clock_digits % 2).ljust(4, "0")))
+        return f"{re.sub(r'[ T]0?0:00(:00)?$', '', str(day))} {clock}"
 
     def _is_date_alone(self) -> bool:
         return all(not re.search(r"\d:(?!00:00$|00$)", str(row[self.time])) for row in self._head.rows)
@@ -58,10 +79,7 @@ class _Table:
         for line, cells in self._all_rows():
             if line >= self._head.first_line:
                 cells += [""] * (width - len(cells))
-                if self._clock is not None:
-                    date = cells[self.time]
-                    day = date.date() if isinstance(date, datetime) else re.sub(r"[ T]0?0:00(:00)?$", "", str(date))
-                    cells[self.time] = f"{day} {cells[self._clock]}"
+                cells[self.time] = self._moment(cells)
                 spills = (
                     len(cells) > last_named and cells[last_named] != "" and number_in(cells[last_named]) is not None
                 )
@@ -72,12 +90,15 @@ class _Table:
         asset = head.named("asset") if head.named("asset") is not None else head.named("tag")
         if asset is None and not self._hints.tag:
             raise UnreadableError("this maintenance log has no column named asset; give --asset")
-        columns = asset, head.named("kind"), head.named("note"), head.named("part")
+        columns = asset, head.named("kind"), head.named("note"), head.named("part"), head.named("progress")
 
         def entries() -> Iterator[Entry]:
             for line, cells, _ in self._rows():
-                name, kind, note, part = ("" if column is None else name_in(cells[column]) for column in columns)
-                yield Entry(line, name or self._hints.tag or "", cells[self.time], kind, note, part=part)
+                name, kind, note, part, progress = (
+                    "" if column is None else name_in(cells[column]) for column in columns
+                )
+                fault = f"the work is {progress!r}, not done" if _NOT_DONE.match(progress) else None
+                yield Entry(line, name or self._hints.tag or "", cells[self.time], kind, note, part=part, fault=fault)
 
         return entries
 
@@ -90,6 +111,8 @@ class _Table:
         others = [column for column in head.of_kind("number", "text") if column != tag]
         if not any(head.names) and len(others) == 2 and (tag is not None or head.kind(others[1]) == "text"):
             return self._long(tag, *others)
+        if tag is not None and plays("asset", head.names[tag]):
+            return self._wide(tag)
         if len(values) == 1 and (tag is not None or self._hints.tag or not head.names[values[0]]):
             return self._long(tag, values[0], quality)
         return self._wide(tag)
@@ -102,9 +125,9 @@ class _Table:
                 continue
             if head.kind(named) == "text" or (key != "id" and head.named("value") is not None):
                 return named
-        times = {str(row[self.time]) for row in head.rows}
+        times = {str(self._moment(row)) for row in head.rows}
         for column in head.of_kind("text"):
-            pairs = {(str(row[self.time]), row[column]) for row in head.rows}
+            pairs = {(str(self._moment(row)), row[column]) for row in head.rows}
             if not plays("quality", head.names[column]) and len(pairs) == len(head.rows) > len(times):
                 return column
             if not any(head.names) and column < min(head.of_kind("number"), default=0):
@@ -118,16 +141,42 @@ class _Table:
         if tag is not None and given:
             self._account.note("The file names its own tags, so --tag is not used.")
         dialect = dialect_named_by(head.names[quality], head.keys) if quality is not None else None
+        owner, whole_numbers = self._owner_column(tag), head.keys.get("intvalue")  # Ignition has a column for each type
 
         def entries() -> Iterator[Entry]:
             for line, cells, fault in self._rows():
                 name = given if tag is None else name_in(cells[tag])
+                if owner is not None and not name.startswith(prefix := name_in(cells[owner])):
+                    name = f"{prefix}.{name}"
+                if cells[value] == "" and whole_numbers is not None:
+                    cells[value] = cells[whole_numbers]
                 if name.startswith("$RT_"):
                     fault = f"{name!r} is WinCC's own record, and no tag"
                 remark = None if quality is None else cells[quality]
                 yield Entry(line, name, cells[self.time], cells[value], remark, dialect, fault=fault)
 
         return entries
+
+    def _owner_column(self, tag: int | None) -> int | None:
+        """The text that tells apart rows of one tag and time, such as their asset."""
+        head = self._head
+        if tag is None:
+            return None
+        keys = [(str(self._moment(row)), row[tag]) for row in head.rows]
+        for column in head.of_kind("text"):
+            name, cells = head.names[column], [row[column] for row in head.rows]
+            if (
+                column == tag
+                or any(plays(role, name) for role in ("quality", "value", "note"))
+                or "value" in key_of(name)
+            ):
+                continue
+            owned = {(cell, key[1]) for cell, key in zip(cells, keys, strict=True)}
+            if plays("asset", name) and len(owned) > len({tag for _, tag in owned}):
+                return column
+            if len(set(zip(cells, keys, strict=True))) == len(keys) > len(set(keys)):
+                return column
+        return None
 
     def _wide(self, owner: int | None) -> Callable[[], Iterator[Entry]]:
         """With an `owner` column, each tag is the owner's name, a dot and the heading."""
@@ -169,9 +218,12 @@ class _Table:
         for column, name in enumerate(names):
             if (paired := _QUALITY_OF_COLUMN.fullmatch(name)) and paired[1] in places:
                 found[places[paired[1]]] = column
-            elif key_of(name) == "quality":
+            elif key_of(name) == "quality" or (key_of(name) == "status" and self._holds_qualities(column)):
                 found, since = dict.fromkeys(range(since, column) or range(len(names)), column) | found, column + 1
         return found
+
+    def _holds_qualities(self, column: int) -> bool:
+        return any(re.match(r"(?i)good|bad|uncertain|ok$|192$", str(row[column])) for row in self._head.rows)
 
     def _time_columns(self, columns: list[int]) -> dict[int, int]:
         """Where each column of values follows a column of times, as PI DataLink lays them out, each has its own."""

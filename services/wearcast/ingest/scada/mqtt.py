@@ -14,7 +14,7 @@ from wearcast.ingest.samples import Collector, Samples, concatenated
 from wearcast.ingest.scada.feed import Feed
 from wearcast.ingest.scada.sparkplug import Host
 from wearcast.plant.connections import MqttSource, SparkplugSource
-from wearcast.plant.refusal import UnreadableError
+from wearcast.plant.refusal import RefusalError
 from wearcast.plant.times import now
 
 _MOST_MESSAGES, _QUIET_SECONDS = 5000, 0.5
@@ -42,7 +42,7 @@ def _parse(message: aiomqtt.Message, hints: Hints) -> Samples:
     if body.startswith((b"{", b"[")):
         try:
             return concatenated(list(Export.of_bytes(body, hints).readings()))
-        except UnreadableError as error:
+        except RefusalError as error:
             rows.refuse(message.topic.value, str(error))
     elif body and hints.arrival:
         text = body.decode(errors="replace").lower()

@@ -1,0 +1,170 @@
+"""The speed and size of `wearcast serve`, from outside. Linux only. Name some of the parts to run those alone.
+
+PYTHONPATH=tests python benchmarks/speed.py [load backfill soak history late]
+"""
+
+import json
+import random
+import sqlite3
+import statistics
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from support.plants import plant, reading
+from support.processes import Server, wearcast
+
+RANDOM = random.Random(7)
+
+
+def names(count: int) -> list[str]:
+    return [f"A{number}" for number in range(count)]
+
+
+@contextmanager
+def service(assets: list[str]) -> Iterator[tuple[Server, Path]]:
+    with tempfile.TemporaryDirectory() as scratch:
+        (Path(scratch) / "plant.yaml").write_text(json.dumps(plant(assets=assets)))
+        with started(Path(scratch)) as server:
+            server.drain()
+            yield server, Path(scratch)
+
+
+def started(folder: Path) -> Server:
+    return Server(["serve", "--port", 0], folder / "log", cwd=folder)
+
+
+def body(assets: list[str], hours: Iterable[float], life: float = 2000) -> bytes:
+    rows = [reading(f"{a}.DP", hour, RANDOM.gauss(1.5 + 1.5 * hour / life, 0.02)) for hour in hours for a in assets]
+    return json.dumps(rows).encode()
+
+
+def seconds_for(server: Server, bodies: Iterable[bytes]) -> float:
+    began = time.perf_counter()
+    for one in bodies:
+        server.http.post("/v1/readings", content=one).raise_for_status()
+    server.drain(1800)
+    return time.perf_counter() - began
+
+
+def busy_seconds(server: Server) -> float:
+    (line,) = [
+        line for line in server.http.get("/metrics").text.splitlines() if line.startswith("wearcast_worker_busy")
+    ]
+    return float(line.split()[1])
+
+
+def floor(bodies: list[bytes], folder: Path) -> float:
+    """Parsing with `json` and committing to SQLite, with no HTTP and no model."""
+    with closing(sqlite3.connect(folder / "floor.db")) as database:
+        database.executescript("pragma journal_mode=wal; pragma synchronous=full; create table log(body)")
+        began = time.perf_counter()
+        for one in bodies:
+            json.loads(one)
+            with database:
+                database.execute("insert into log values (?)", (one,))
+        return time.perf_counter() - began
+
+
+def load() -> None:
+    """Six hours of one-minute scans, with hourly steps, while an operator asks for lives."""
+
+    def ask(server: Server, assets: list[str], done: threading.Event) -> list[float]:
+        waits = []
+        while not done.wait(0.02):
+            began = time.perf_counter()
+            server.get(f"/v1/assets/{random.choice(assets)}/rul")
+            waits.append(time.perf_counter() - began)
+        return waits
+
+    for assets in (names(1000), names(10_000)):
+        bodies, done = [body(assets, [minute / 60]) for minute in range(360)], threading.Event()
+        with service(assets) as (server, folder), ThreadPoolExecutor(1) as pool:
+            least, operator = floor(bodies, folder), pool.submit(ask, server, assets, done)
+            try:
+                seconds = seconds_for(server, bodies)
+            finally:
+                done.set()
+            rate, p99 = 360 * len(assets) / seconds, statistics.quantiles(operator.result(), n=100)[-1]
+            print(
+                f"{len(assets):,} assets: {rate:,.0f} readings/s, {least / seconds:.0%} of the floor, {1e6 / rate:.1f} µs each"
+            )
+            print(f"  life query, p99: {1e3 * p99:.0f} ms")
+
+
+def backfill() -> None:
+    minutes = 365 * 1440
+    bodies = [
+        body(["A0"], (m / 60 for m in range(first, min(first + 10_000, minutes))), 12_000)
+        for first in range(0, minutes, 10_000)
+    ]
+    with service(["A0"]) as (server, folder):
+        print(f"A year of one-minute data: {seconds_for(server, bodies):.1f} s")
+        wearcast("backup", "compact.db", cwd=folder).check_returncode()
+        print(
+            f"  on disk, with its steps and checkpoints: {(folder / 'compact.db').stat().st_size / minutes:.1f} bytes a reading"
+        )
+
+
+def soak() -> None:
+    """Every scan closes a step, so every asset's filter runs."""
+
+    def megabytes(server: Server) -> float:
+        parent = server.popen.pid
+        family = [parent, *Path(f"/proc/{parent}/task/{parent}/children").read_text().split()]
+        return sum(int(Path(f"/proc/{one}/statm").read_text().split()[1]) for one in family) * 4096 / 1e6
+
+    with service(assets := names(10_000)) as (server, folder):
+        sizes, seconds = [], []
+        for hour in range(32):
+            seconds.append(seconds_for(server, [body(assets, [hour])]))
+            sizes.append(megabytes(server))
+        print(f"Memory at 10,000 assets, MB after each 4 steps: {' '.join(f'{size:,.0f}' for size in sizes[3::4])}")
+        print(f"  {1e3 * statistics.mean(seconds[-8:]) / len(assets):.2f} ms for each asset's step")
+        began = time.perf_counter()
+        server.http.get("/").raise_for_status()
+        print(f"  the fleet page: {1e3 * (time.perf_counter() - began):.0f} ms")
+        server.kill()
+        began = time.perf_counter()
+        with started(folder) as again:
+            again.get("/v1/assets/A9999/rul")
+            print(f"Restart, to the first answer: {time.perf_counter() - began:.1f} s")
+
+
+def history() -> None:
+    for days in (20, 200):
+        with service(assets := names(20)) as (server, _):
+            seconds_for(server, (body(assets, (24 * day + n / 6 for n in range(144)), 9000) for day in range(days)))
+            before = busy_seconds(server)
+            for hour in range(24 * days, 24 * days + 64):
+                seconds_for(server, [body(assets, (hour + n / 6 for n in range(6)), 9000)])
+            print(
+                f"After {days} days: {1e6 * (busy_seconds(server) - before) / (64 * 6 * 20):.0f} µs of the worker for a reading"
+            )
+
+
+def late() -> None:
+    for days in (5, 1825):
+        with service(["A0"]) as (server, _):
+            seconds_for(server, [body(["A0"], range(24 * days), 48 * days)])
+            costs = []
+            for hour in range(24 * days, 24 * days + 32):
+                seconds_for(server, [body(["A0"], [hour], 48 * days)])
+                before = busy_seconds(server)
+                seconds_for(server, [body(["A0"], [hour - 0.99], 48 * days)])
+                costs.append(busy_seconds(server) - before)
+            print(
+                f"A reading an hour late, in a cycle of {days} days: {1e3 * statistics.median(costs):.1f} ms of the worker"
+            )
+
+
+if __name__ == "__main__":
+    for part in (load, backfill, soak, history, late):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()
+            sys.stdout.flush()
