@@ -8,7 +8,12 @@ from pathlib import Path
 from support.processes import Server
 
 CHECKS = "not_a_server_error,response_schema_conformance,content_type_conformance"
-KNOWN = '[parameters]\n"path.asset_id" = "K-101"\n"path.name" = "ro-train"\n"path.signal" = "vibration"\n"path.code" = "GRIND-1.1"\n'
+KNOWN = """[parameters]
+"path.asset_id" = "K-101"
+"path.name" = "ro-train"
+"path.signal" = "vibration"
+"path.code" = "GRIND-1.1"
+"""
 
 with tempfile.TemporaryDirectory() as folder, Server(["demo", "--port", 0], Path(folder) / "log") as demo:
     for settings in (KNOWN, ""):  # first with names that exist, so that requests get past the 404

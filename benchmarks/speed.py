@@ -47,7 +47,7 @@ def body(assets: list[str], hours: Iterable[float], life: float = 2000) -> bytes
 def seconds_for(server: Server, bodies: Iterable[bytes]) -> float:
     began = time.perf_counter()
     for one in bodies:
-        server.http.post("/v1/readings", content=one).raise_for_status()
+        assert not server.http.post("/v1/readings", content=one).raise_for_status().json()["rejected"]
     server.drain(1800)
     return time.perf_counter() - began
 
@@ -91,9 +91,7 @@ def load() -> None:
             finally:
                 done.set()
             rate, p99 = 360 * len(assets) / seconds, statistics.quantiles(operator.result(), n=100)[-1]
-            print(
-                f"{len(assets):,} assets: {rate:,.0f} readings/s, {least / seconds:.0%} of the floor, {1e6 / rate:.1f} µs each"
-            )
+            print(f"{len(assets):,} assets: {rate:,.0f} readings/s, {least / seconds:.0%} of the floor")
             print(f"  life query, p99: {1e3 * p99:.0f} ms")
 
 
@@ -106,9 +104,7 @@ def backfill() -> None:
     with service(["A0"]) as (server, folder):
         print(f"A year of one-minute data: {seconds_for(server, bodies):.1f} s")
         wearcast("backup", "compact.db", cwd=folder).check_returncode()
-        print(
-            f"  on disk, with its steps and checkpoints: {(folder / 'compact.db').stat().st_size / minutes:.1f} bytes a reading"
-        )
+        print(f"  on disk, steps included: {(folder / 'compact.db').stat().st_size / minutes:.1f} bytes a reading")
 
 
 def soak() -> None:
@@ -121,7 +117,7 @@ def soak() -> None:
 
     with service(assets := names(10_000)) as (server, folder):
         sizes, seconds = [], []
-        for hour in range(32):
+        for hour in range(24):
             seconds.append(seconds_for(server, [body(assets, [hour])]))
             sizes.append(megabytes(server))
         print(f"Memory at 10,000 assets, MB after each 4 steps: {' '.join(f'{size:,.0f}' for size in sizes[3::4])}")
@@ -143,24 +139,20 @@ def history() -> None:
             before = busy_seconds(server)
             for hour in range(24 * days, 24 * days + 64):
                 seconds_for(server, [body(assets, (hour + n / 6 for n in range(6)), 9000)])
-            print(
-                f"After {days} days: {1e6 * (busy_seconds(server) - before) / (64 * 6 * 20):.0f} µs of the worker for a reading"
-            )
+            print(f"After {days} days: {1e6 * (busy_seconds(server) - before) / (64 * 6 * 20):.0f} µs a reading")
 
 
 def late() -> None:
     for days in (5, 1825):
         with service(["A0"]) as (server, _):
-            seconds_for(server, [body(["A0"], range(24 * days), 48 * days)])
+            seconds_for(server, [body(["A0"], range(-24 * days, 0), 48 * days)])
             costs = []
-            for hour in range(24 * days, 24 * days + 32):
+            for hour in range(32):
                 seconds_for(server, [body(["A0"], [hour], 48 * days)])
                 before = busy_seconds(server)
                 seconds_for(server, [body(["A0"], [hour - 0.99], 48 * days)])
                 costs.append(busy_seconds(server) - before)
-            print(
-                f"A reading an hour late, in a cycle of {days} days: {1e3 * statistics.median(costs):.1f} ms of the worker"
-            )
+            print(f"An hour late, in a cycle of {days} days: {1e3 * statistics.median(costs):.1f} ms of the worker")
 
 
 if __name__ == "__main__":

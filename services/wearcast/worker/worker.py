@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from wearcast.log.interface import MOST_BYTES_READ, LogUnavailableError, Slice, Subscription
 from wearcast.plant.batch import Notice
@@ -28,6 +29,8 @@ class Worker:
         self._catalog = Catalog(database)
         self._subscription = subscription
         self._partitions: dict[int, Partition] = {}
+        # Always the same thread: each has its own malloc arena, and filters that moved would leave holes behind.
+        self._thread = ThreadPoolExecutor(1, "partitions")
         self._learning: asyncio.Task[None] | None = None
         self._learning_under = 0
         self._calm_at = self._clock_due = time.monotonic()
@@ -56,7 +59,9 @@ class Worker:
                 break
             partition = self._partitions.pop(number)  # and stays out, to be claimed afresh, if anything fails
             try:
-                await asyncio.to_thread(partition.apply, slices.get(number), edition, stale.get(number, ()))
+                await asyncio.wrap_future(
+                    self._thread.submit(partition.apply, slices.get(number), edition, stale.get(number, ()))
+                )
             except FencedError as error:
                 logger.warning("Dropped a round of results: %s", error)
             else:

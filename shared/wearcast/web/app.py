@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import APIRouter, FastAPI, Request, Security
 from fastapi.security import HTTPBearer
@@ -48,4 +49,18 @@ def create_app(routers: Iterable[APIRouter], access: Access, database: Database)
 
     for router in routers:
         app.include_router(router, dependencies=[Security(_BEARER)])
+    describe = app.openapi
+    app.openapi = lambda: _without_tuples(describe())  # type: ignore[method-assign]
     return app
+
+
+def _without_tuples(schema: Any) -> Any:
+    """As plain arrays of a fixed length, since many client generators and validators trip over `prefixItems`."""
+    if isinstance(schema, list):
+        return list(map(_without_tuples, schema))
+    if not isinstance(schema, dict):
+        return schema
+    plain = {key: _without_tuples(value) for key, value in schema.items()}
+    if items := plain.pop("prefixItems", None):
+        plain["items"] = {"anyOf": items}
+    return plain

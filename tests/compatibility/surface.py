@@ -1,0 +1,87 @@
+"""The public surface as a set of plain facts, none of which a later release may take away."""
+
+import dataclasses
+import inspect
+
+import typer.main
+
+from wearcast import planning
+from wearcast.cli.main import app as commands
+from wearcast.plant.settings import ClassSettings, PlantDocument
+
+REQUIRED = " is required"
+
+
+def surface(app):
+    return sorted(
+        {*_routes(app.openapi()), *_command(typer.main.get_command(commands), "wearcast"), *_plant(), *_python()}
+    )
+
+
+def breaks(released, current):
+    """Facts that are gone, and demands that are new on something that was there."""
+    released, current = set(released), set(current)
+    gone = {fact for fact in released - current if not fact.endswith(REQUIRED)}
+    demands = {fact for fact in current - released if fact.endswith(REQUIRED)}
+    return sorted(gone | {fact for fact in demands if fact.removesuffix(REQUIRED).rpartition(" > ")[0] in released})
+
+
+def _shape(schema, root, place, is_input, within=()):
+    yield place
+    if reference := schema.get("$ref"):
+        if reference not in within:
+            target = root
+            for key in reference.split("/")[1:]:
+                target = target[key]
+            yield from _shape(target, root, place, is_input, (*within, reference))
+        return
+    if schema.get("type") not in (None, "null", "object", "array"):
+        yield f"{place}: {schema['type']}"
+    yield from (f"{place} = {value}" for value in schema.get("enum", ()))
+    for option in [*schema.get("anyOf", ()), schema.get("items"), schema.get("additionalProperties")]:
+        if isinstance(option, dict):
+            yield from _shape(option, root, place, is_input, within)
+    for name, inner in schema.get("properties", {}).items():
+        yield from _shape(inner, root, f"{place} > {name}", is_input, within)
+        if is_input and name in schema.get("required", ()):
+            yield f"{place} > {name}{REQUIRED}"
+
+
+def _routes(root):
+    for path, methods in root["paths"].items():
+        for method, operation in methods.items():
+            yield (route := f"{method.upper()} {path}")
+            for parameter in operation.get("parameters", ()):
+                yield from _shape(parameter["schema"], root, place := f"{route} > {parameter['name']}", True)
+                yield from [place + REQUIRED] * parameter.get("required", False)
+            for content in operation.get("requestBody", {}).get("content", {}).values():
+                yield from _shape(content["schema"], root, f"{route} > body", True)
+            for status, reply in operation["responses"].items():
+                for content in reply.get("content", {"": {}}).values() if status.startswith("2") else ():
+                    yield from _shape(content.get("schema", {}), root, f"{route} > {status}", False)
+
+
+def _command(command, place):
+    yield place
+    for parameter in command.params:
+        for option in parameter.opts:
+            yield from [f"{place} > {option}"] + [f"{place} > {option}{REQUIRED}"] * parameter.required
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from _command(inner, f"{place} {name}")
+
+
+def _plant():
+    for place, model in (("plant", PlantDocument), ("class", ClassSettings)):
+        yield from _shape(schema := model.model_json_schema(), schema, place, True)
+
+
+def _python():
+    for name in planning.__all__:
+        yield (place := f"planning.{name}")
+        thing = getattr(planning, name)
+        for position, parameter in enumerate(inspect.signature(thing).parameters.values()):
+            yield f"{place} > {parameter.name}"
+            if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
+                yield f"{place} > {parameter.name} is argument {position + 1}"
+            if parameter.default is parameter.empty and not dataclasses.is_dataclass(thing):
+                yield f"{place} > {parameter.name}{REQUIRED}"
