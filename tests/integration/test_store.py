@@ -8,12 +8,21 @@ from hypothesis import strategies as st
 from wearcast.plant.history import READING
 from wearcast.plant.times import END
 from wearcast.store import schema, series
+from wearcast.store.database import StoreMismatchError
 from wearcast.store.series import Series
 
 
 def test_the_migrations_build_the_schema_that_the_code_expects(start):
     with start().database.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+
+
+def test_a_log_with_another_number_of_partitions_is_refused(start):
+    with pytest.raises(StoreMismatchError, match="has 3 partitions"):
+        start().services.catalog.prepare(3)
+
+
+values = st.dictionaries(st.integers(0, 300), st.sampled_from([0.0, 1.5, -1e100]), max_size=60)
 
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)

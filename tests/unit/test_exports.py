@@ -254,3 +254,8 @@ def test_status_columns_are_qualities_and_only_finished_work_is_an_event():
         f"Asset,Created,Completed,Type,Status\nA,{T1},{T2},CIP,Closed\nA,{T1},{T2},CIP,Cancelled"
     ).events()
     assert (done.time, cancelled) == (parse_time(T2), "line 3: the work is 'Cancelled', not done")
+
+
+def test_a_second_asset_far_down_the_file_still_parts_the_tags():
+    lines = [f"{asset},DP,{1773396000 + second},1" for asset in "AB" for second in range(300)]
+    assert {row[0] for row in read("\n".join(["Asset,Tag,Time,Value", *lines]))} == {"A.DP", "B.DP"}
