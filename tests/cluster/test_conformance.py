@@ -27,4 +27,5 @@ from integration.test_worker import (
     test_a_worker_that_lost_its_partition_cannot_write,
     test_one_assets_failure_in_the_maths_is_shown_and_stops_no_other,
 )
+from scada.test_opcua import test_of_several_replicas_one_runs_a_connector_and_another_takes_over
 from support.cluster import back_end

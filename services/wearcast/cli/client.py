@@ -10,6 +10,9 @@ import httpx
 
 from wearcast.plant.environment import setting
 from wearcast.plant.refusal import RefusalError
+from wearcast.web.hosts import is_loopback
+
+_STARTING_SECONDS = 12  # for a service that was started just before this command
 
 
 class Client:
@@ -21,7 +24,7 @@ class Client:
         if not url.startswith(("http://", "https://")):
             raise RefusalError(f"{url!r} is not the address of a service, such as http://127.0.0.1:8000")
         try:
-            is_local = urlsplit(url).hostname in ("127.0.0.1", "localhost", "::1")  # and so not for a proxy
+            is_local = is_loopback(urlsplit(url).hostname or "")  # and so not for a proxy
             mounts = {f"all://{httpx.URL(url).netloc.decode()}": None} if is_local else None
             self._http = httpx.Client(base_url=url, headers=headers, timeout=120, mounts=mounts)
         except (ValueError, httpx.InvalidURL) as error:
@@ -49,9 +52,11 @@ class Client:
                 if reply.status_code != httpx.codes.SERVICE_UNAVAILABLE:
                     return self._decoded(reply)
                 trouble = f"{self._url} is busy: {reply.text:.300}"
-            if time.monotonic() - began > (self._patience if self._has_answered else min(self._patience, 3)):
+            if time.monotonic() - began > (
+                self._patience if self._has_answered else min(self._patience, _STARTING_SECONDS)
+            ):
                 raise RefusalError(trouble)
-            if self._has_answered and not warned:
+            if not warned:
                 print(f"Waiting: {trouble}", file=sys.stderr)
                 warned = True
             time.sleep(1)

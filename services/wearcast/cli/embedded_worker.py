@@ -7,6 +7,8 @@ import sys
 import threading
 from pathlib import Path
 
+from wearcast.cli.tuning import tune_process
+
 
 def _end_with_parent() -> None:
     os.read(sys.stdin.fileno(), 1)
@@ -17,16 +19,15 @@ async def _work(data: Path) -> None:
     # Imported only now, so that Ctrl-C during these slow imports is already left to the parent.
     from wearcast.cli import folder
     from wearcast.cli.logs import configure_logging
-    from wearcast.cli.running import ease_garbage_collection
     from wearcast.worker.worker import Worker
 
     configure_logging()
-    ease_garbage_collection()
     async with folder.opened(data) as (log, database):
         await Worker(database, await log.subscribe()).run(asyncio.Event())
 
 
 if __name__ == "__main__":
+    tune_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     asyncio.run(_work(Path(sys.argv[1])))

@@ -1,6 +1,5 @@
 """The `wearcast` command. Each subcommand imports what it needs when it runs, so that `--help` is instant."""
 
-import os
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -30,9 +29,7 @@ from wearcast.cli.options import (
     Url,
     YearFirst,
 )
-
-# The arrays are small: BLAS threads would only fight the other processes, and could change the order of a sum.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from wearcast.cli.tuning import tune_process
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -55,6 +52,7 @@ def main(
     ] = False,
 ) -> None:
     """Condition monitoring: readings in; remaining life, next failure and when to maintain out."""
+    tune_process()
 
 
 @app.command()

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import signal
 import socket
 import ssl
@@ -25,12 +24,6 @@ def stop_on_signals() -> asyncio.Event:
     return stop
 
 
-def ease_garbage_collection() -> None:
-    """With 10,000 assets in memory, Python's default would walk them all many times in a scan."""
-    gc.freeze()
-    gc.set_threshold(100_000, 20, 50)
-
-
 async def run_together(stop: asyncio.Event, *jobs: Coroutine[Any, Any, None]) -> None:
     """Each job ends when `stop` is set. If one fails, the others are stopped in good order and its error is raised."""
 
@@ -41,7 +34,6 @@ async def run_together(stop: asyncio.Event, *jobs: Coroutine[Any, Any, None]) ->
             stop.set()
             raise
 
-    ease_garbage_collection()
     for outcome in await asyncio.gather(*map(run, jobs), return_exceptions=True):
         if isinstance(outcome, BaseException):
             raise outcome

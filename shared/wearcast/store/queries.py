@@ -79,8 +79,10 @@ def cycles_of_class(connection: sa.Connection, class_name: str) -> dict[str, lis
 
 
 def faults(connection: sa.Connection, limit: int) -> dict[str, str]:
-    query = sa.select(_assets.id, _assets.fault).where(_assets.active, _assets.fault.is_not(None))
-    return {row.id: row.fault for row in connection.execute(query.order_by(_assets.id).limit(limit))}
+    query = sa.select(_assets.id, _assets.fault).where(
+        _assets.active, _assets.fault > ""
+    )  # as a range, it uses the index
+    return {row.id: row.fault for row in connection.execute(query.order_by(_assets.fault, _assets.id).limit(limit))}
 
 
 def gone_stale(connection: sa.Connection, now: int) -> dict[int, set[str]]:

@@ -78,6 +78,7 @@ assets = Table(
     Column("estimate", LargeBinary),
     Column("cycles", LargeBinary),
     Index("assets_by_partition", "partition"),
+    Index("assets_by_fault", "fault"),
     Index("assets_by_staleness", "stale_at"),
     Index("assets_by_urgency", "urgency", "id"),
 )

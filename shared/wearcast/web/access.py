@@ -1,7 +1,6 @@
 """Who is asking."""
 
 import base64
-import ipaddress
 import logging
 import time
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ from wearcast.plant.refusal import RefusalError
 from wearcast.store import tokens
 from wearcast.store.database import Database, StoreUnavailableError
 from wearcast.store.tokens import Role
+from wearcast.web.hosts import is_loopback
 from wearcast.web.rules import RIGHTS, Right
 
 logger = logging.getLogger(__name__)
@@ -68,13 +68,6 @@ class Access:
                 f"With no token, Wearcast listens on this machine only, not on {host}. "
                 "Run `wearcast token create NAME --role admin`, or set WEARCAST_ADMIN_TOKEN."
             )
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def secret_in(authorization: str) -> str | None:

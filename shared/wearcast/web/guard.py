@@ -12,7 +12,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from wearcast.store import audit
 from wearcast.store.database import Database, StoreUnavailableError
-from wearcast.web.access import Access, Caller, is_loopback, secret_in
+from wearcast.web.access import Access, Caller, secret_in
+from wearcast.web.hosts import is_loopback
 from wearcast.web.problems import problem
 from wearcast.web.rules import RIGHTS, Right, right_needed
 

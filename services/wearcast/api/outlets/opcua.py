@@ -72,6 +72,7 @@ async def serve(outlet: OpcUaOutlet, source: Source, access: Access, link: Link)
                 raise RefusalError("The tokens have changed, so every session is ended.")
             admitted |= access.callers.keys()
             for asset, row in changed.items():
+                await asyncio.sleep(0)  # nothing below waits, and a large plant would hold up the API
                 if not row:
                     await server.delete_nodes([objects.pop(asset)], recursive=True)
                     continue

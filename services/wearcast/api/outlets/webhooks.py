@@ -17,7 +17,7 @@ from wearcast.plant.times import DAY, MINUTE, SECOND, now
 from wearcast.store import notices, outbox
 from wearcast.store.database import Database
 from wearcast.store.outbox import Letter
-from wearcast.web.access import is_loopback
+from wearcast.web.hosts import is_loopback
 
 _GIVE_UP_AFTER, _LONGEST_PAUSE = 3 * DAY, 10 * MINUTE
 _TIMEOUT_SECONDS, _IDLE_SECONDS, _AT_ONCE = 10, 0.5, 100

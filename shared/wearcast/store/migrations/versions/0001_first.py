@@ -57,6 +57,7 @@ def upgrade() -> None:
         sa.Column("cycles", sa.LargeBinary(), nullable=True),
         sa.PrimaryKeyConstraint("id"),
     )
+    op.create_index("assets_by_fault", "assets", ["fault"], unique=False)
     op.create_index("assets_by_partition", "assets", ["partition"], unique=False)
     op.create_index("assets_by_staleness", "assets", ["stale_at"], unique=False)
     op.create_index("assets_by_urgency", "assets", ["urgency", "id"], unique=False)

@@ -1,0 +1,44 @@
+"""The manual's recipes are valid, its links lead somewhere, and it names every key of the plant file."""
+
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+from support.plants import plant
+from wearcast.plant.plant import build_plant
+from wearcast.plant.settings import ClassSettings, PlantDocument
+
+ROOT = Path(__file__).parents[2]
+PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+RECIPES = [block for text in PAGES.values() for block in re.findall(r"(?s)```yaml\n(.*?)```", text)]
+
+
+@pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.partition(":")[0])
+def test_a_recipe_is_a_valid_part_of_a_plant_file(recipe):
+    given = yaml.load(recipe, yaml.BaseLoader)
+    document = plant() | {"assets": [{"id": name, "class": "unit", "stage": "milling"} for name in ("RO-1", "RO-2")]}
+    if given.keys() <= PlantDocument.model_fields.keys():
+        document |= given
+    elif given.keys() <= ClassSettings.model_fields.keys():
+        document["classes"]["unit"] |= given
+    elif "tree" in given:
+        document["parts"] = [{"code": "P", "modes": [{"mode": "m", "detection": 1} | given]}]
+    else:
+        document["classes"]["unit"]["signals"] = given
+    assert build_plant(document).assets
+
+
+def test_every_link_leads_to_a_file():
+    links = [page.parent / link for page, text in PAGES.items() for link in re.findall(r"\]\(([\w./-]+)[#)]", text)]
+    assert [link for link in links if not link.exists()] == []
+
+
+def test_every_key_of_the_plant_file_is_in_the_manual():
+    schemas = [model.model_json_schema() for model in (PlantDocument, ClassSettings)]
+    sections = [section for schema in schemas for section in (schema, *schema["$defs"].values())]
+    manual = "\n".join(PAGES.values())
+    assert {
+        key for one in sections for key in one.get("properties", ()) if not re.search(rf"\b{key}[`:]", manual)
+    } == set()
