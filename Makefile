@@ -23,7 +23,7 @@ lint: .venv/dev-ready
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/dev-ready .venv/peers  ## Every figure of docs/performance.md; takes about 20 minutes
+bench: .venv/dev-ready .venv/peers  ## Every figure of docs/performance.md; takes about half an hour
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/maths.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/speed.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/cluster.py
